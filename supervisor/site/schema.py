@@ -1,0 +1,239 @@
+"""Every key of the site file, with its range and its default. Values are SI once read."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from supervisor.site.addresses import (
+    MAX_INSTANCE,
+    Address,
+    Endpoint,
+    ObjectId,
+    parse_address,
+    parse_endpoint,
+    parse_network,
+    parse_object,
+)
+from supervisor.site.fields import (
+    Parser,
+    Reader,
+    array,
+    choice,
+    entries,
+    integer,
+    key,
+    label,
+    mapping,
+    number,
+    quantity,
+    spelled,
+    table,
+    text,
+    unknown,
+)
+from supervisor.site.roles import AIR_HANDLER_ROLES, ROLES, SETPOINT_ROLES, ZONE_ROLES, Role
+from supervisor.units import AIR_DENSITY, Display, Kind
+
+FORMAT = 1
+MAX_ZONES = 10_000
+MAX_AIR_HANDLERS = 1000
+MAX_ENERGY_WEIGHT = 100
+DERIVED = math.nan  # a default that loading works out from other keys
+
+any_flow = quantity(Kind.FLOW, "0 kg/s", "10000 kg/s")
+some_flow = quantity(Kind.FLOW, "0.001 kg/s", "10000 kg/s")
+room_temperature = quantity(Kind.TEMPERATURE, "10 °C", "35 °C")
+any_supply_temperature = quantity(Kind.TEMPERATURE, "2 °C", "70 °C")
+any_resistance = quantity(Kind.RESISTANCE, "0.001 K/kW", "1e9 K/kW")
+any_capacitance = quantity(Kind.CAPACITANCE, "0.1 kJ/K", "1e9 kJ/K")
+any_energy_weight = number(0, MAX_ENERGY_WEIGHT)
+_instance = integer(0, MAX_INSTANCE)
+_season = choice(["auto", "cooling", "heating"])
+_actuate = choice(["flow", "setpoint", "both"])
+_cop = number(0.1, 50)
+_fan_coefficient = number(0, 1e6)
+_gain = number(1e-6, 100)
+_network = spelled(parse_network)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PointSpec:
+    """Where a role lives on a device, and how to read it where the device does not say."""
+
+    object: ObjectId = key(spelled(parse_object))
+    unit: str | None = key(label, None)
+    full_scale: float | None = key(some_flow, None)  # the flow that 100 % stands for
+    on: tuple[int, ...] = key(array(integer(0, 255), 32), (1,))  # states that count as on
+
+
+def _point(raw: Any, reader: Reader) -> Any:
+    if isinstance(raw, dict):
+        return table(PointSpec)(raw, reader)
+    return PointSpec(object=parse_object(label(raw, reader)))
+
+
+def _points(roles: Sequence[Role], others: Sequence[str] = ()) -> Parser:
+    def role(raw: Any, reader: Reader) -> Role:
+        found = ROLES.get(label(raw, reader).lower())
+        if found is None or found not in roles:
+            raise ValueError(unknown("key", raw, [*roles, *others]))
+        return found
+
+    return mapping(role, _point)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BoxType:
+    actuate: str = key(_actuate, "flow")
+    daily_writes: int | None = key(integer(50, 10**6), None)
+    points: dict[Role, PointSpec] = field(default_factory=dict)
+
+
+def _box_type(raw: Any, reader: Reader) -> BoxType:
+    """Roles and settings share the box type's table."""
+    given, names = entries(raw, reader), ("actuate", "daily_writes")
+    settings = table(BoxType)(dict(given.pop(n) for n in names if n in given), reader)
+    points = _points(ZONE_ROLES, names)(dict(given.values()), reader)
+    return BoxType(actuate=settings.actuate, daily_writes=settings.daily_writes, points=points)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bacnet:
+    address: Endpoint = key(spelled(partial(parse_endpoint, own=True)))
+    device_id: int = key(_instance, 599001)
+    # 1 to 6 belong to life safety and the protection of equipment.
+    priority: int = key(integer(7, 16), 12)
+    write_interval: float = key(quantity(Kind.TIME, "0 s", "30 min"), 60.0)
+    write_deadband: float = key(number(0, 0.25), 0.02)
+    write_rate: float = key(number(0.01, 1000), 0.5)  # share of a box's range per minute
+    timeout: float = key(quantity(Kind.TIME, "0.05 s", "10 s"), 2.0)
+    routers: dict[int, Endpoint] = key(mapping(_network, spelled(parse_endpoint)), factory=dict)
+    budgets: dict[int, float] = key(mapping(_network, number(1, 10_000)), factory=dict)
+    bbmd: Endpoint | None = key(spelled(parse_endpoint), None)
+
+    @property
+    def can_broadcast(self) -> bool:
+        return self.bbmd is not None or self.address.broadcast is not None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Web:
+    address: Endpoint = key(spelled(parse_endpoint), Endpoint("127.0.0.1", 8080))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gains:
+    """The continuous law's gains, per second. The defaults are the paper's, section V."""
+
+    target: float = key(_gain, 0.067)  # k_Z
+    flow: float = key(_gain, 1.0)  # k_m
+    balance: float = key(_gain, 1.0)  # k_zeta
+    band_high: float = key(_gain, 1.0)  # k_nu+
+    band_low: float = key(_gain, 1.0)  # k_nu-
+    flow_high: float = key(_gain, 1.0)  # k_mu+
+    flow_low: float = key(_gain, 1.0)  # k_mu-
+    limit: float = key(_gain, 1.0)  # k_lambda
+
+
+@dataclass(frozen=True, kw_only=True)
+class AirHandler:
+    name: str = key(label)
+    number: int = key(integer(1, 40_000), 0)  # places its objects on our own device
+    device: int | None = key(_instance, None)
+    address: Address | None = key(spelled(parse_address), None)
+    method: str = key(
+        choice(["decentralized", "distributed"], {"decentralised": "decentralized"}),
+        "decentralized",
+    )
+    integration: str = key(choice(["sampled", "continuous"]), "sampled")
+    season: str = key(_season, "auto")
+    energy_weight: float = key(any_energy_weight, 1.0)
+    flow_limit: float = key(some_flow, math.inf)
+    supply_temperature: float | None = key(any_supply_temperature, None)
+    cop: float = key(_cop, 2.9)
+    fan_coefficient: float = key(_fan_coefficient, DERIVED)
+    design_fan_power: float | None = key(quantity(Kind.POWER, "0 kW", "5000 kW"), None)
+    design_flow: float | None = key(some_flow, None)
+    fan_cost: str = key(choice(["cubic", "separable"]), "cubic")
+    phi: float = key(some_flow, DERIVED)
+    gains: Gains = key(table(Gains), Gains())
+    points: dict[Role, PointSpec] = key(_points(AIR_HANDLER_ROLES), factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Zone:
+    name: str = key(label, "")
+    air_handler: str = key(label, "")
+    device: int | None = key(_instance, None)
+    address: Address | None = key(spelled(parse_address), None)
+    type: str | None = key(label, None)
+    points: dict[Role, PointSpec] = key(_points(ZONE_ROLES), factory=dict)
+    mode: str = key(choice(["shadow", "active"]), "active")  # the site's mode must agree
+    setpoint: float | None = key(room_temperature, None)
+    comfort_band: float = key(quantity(Kind.DIFFERENCE, "0.1 K", "10 K"))
+    min_flow: float = key(any_flow, DERIVED)
+    max_flow: float = key(quantity(Kind.FLOW, "0.005 kg/s", "100 kg/s"))
+    co2_limit: float = key(quantity(Kind.CONCENTRATION, "500 ppm", "5000 ppm"), 1000.0)
+    comfort_weight: float = key(number(1e-6, 1e6), DERIVED)
+    resistance: float = key(any_resistance, DERIVED)
+    capacitance: float = key(any_capacitance, DERIVED)
+    neighbors: dict[str, float] = key(mapping(label, any_resistance), factory=dict)
+    # A house in a community brings its own plant.
+    supply_temperature: float | None = key(any_supply_temperature, None)
+    season: str | None = key(_season, None)
+    energy_weight: float | None = key(any_energy_weight, None)
+    cop: float | None = key(_cop, None)
+    fan_coefficient: float | None = key(_fan_coefficient, None)
+    phi: float | None = key(some_flow, None)
+    # From the box type.
+    actuate: str = "flow"
+    daily_writes: int | None = None
+
+    @property
+    def written_roles(self) -> tuple[Role, ...]:
+        setpoints = tuple(role for role in SETPOINT_ROLES if role in self.points)
+        flows = (Role.FLOW_SETPOINT,)
+        return {"flow": flows, "setpoint": setpoints, "both": flows + setpoints}[self.actuate]
+
+    @property
+    def is_house(self) -> bool:
+        return self.supply_temperature is not None or Role.SUPPLY_TEMPERATURE in self.points
+
+
+@dataclass(frozen=True, kw_only=True)
+class Site:
+    format: int = key(integer(FORMAT, FORMAT), FORMAT)
+    name: str = key(label, "Site")
+    mode: str = key(choice(["shadow", "active"]), "shadow")
+    period: float = key(quantity(Kind.TIME, "0.2 s", "5 min"), 5.0)
+    stale_after: float = key(quantity(Kind.TIME, "1 s", "30 min"), DERIVED)
+    resume_after: float = key(quantity(Kind.TIME, "0 s", "1 h"), DERIVED)
+    state_dir: Path = key(lambda raw, reader: Path(text(raw, reader)), Path("state"))
+    units: str = key(choice(["SI", "US"], {"ip": "US", "metric": "SI", "imperial": "US"}), "")
+    air_density: float = key(quantity(Kind.DENSITY, "0.6 kg/m3", "1.5 kg/m3"), AIR_DENSITY)
+    bacnet: Bacnet = key(table(Bacnet))
+    web: Web | None = key(table(Web), None)
+    box_types: dict[str, BoxType] = key(mapping(label, _box_type), factory=dict)
+    air_handlers: tuple[AirHandler, ...] = key(array(table(AirHandler), MAX_AIR_HANDLERS))
+    zones: tuple[Zone, ...] = key(array(table(Zone), MAX_ZONES))
+
+    @property
+    def display(self) -> Display:
+        return Display(self.units == "US", self.air_density)
+
+    @property
+    def owners(self) -> list[AirHandler | Zone]:
+        """Everything that can have points."""
+        return [*self.air_handlers, *self.zones]
+
+    @property
+    def endpoints(self) -> list[Endpoint]:
+        """Every UDP address that the file names."""
+        named = [self.bacnet.address, self.bacnet.bbmd, *self.bacnet.routers.values()]
+        return [a for a in (*named, *(o.address for o in self.owners)) if isinstance(a, Endpoint)]
+
+    def zones_of(self, air_handler: AirHandler) -> list[Zone]:
+        return [zone for zone in self.zones if zone.air_handler == air_handler.name]
