@@ -1,0 +1,182 @@
+"""Rooms, their boxes and their air units, on an RC model."""
+
+import numpy as np
+
+from bacnet_sim.description import AIR_HEAT, Description, Floats
+from bacnet_sim.faults import Fault
+from bacnet_sim.loops import PiLoop, dual_maximum
+from bacnet_sim.plant import Plant, Signals, Truth
+from bacnet_sim.sensors import OFFICE_LAG, Thermostats, as_reported
+from bacnet_sim.thermal import Rooms
+
+DAMPER_STROKE = 90.0  # s
+REHEAT_DISCHARGE = 35.0  # °C with the valve wide open
+SETBACK = 4.0  # K either way, while a room is unoccupied
+DUCT_PRESSURE = 250.0  # Pa
+
+
+class Building(Plant):
+    longest_step = 5.0
+
+    def __init__(self, description: Description) -> None:
+        super().__init__()
+        self.description = description
+        column, units = description.column, description.air_units
+        self._unit = column("air_unit").astype(int)
+        self._design_flow, self._cop = column("max_flow"), column("cop")
+        self._own_fan = column("fan_coefficient")
+        self._is_house = ~np.isnan(column("supply_temperature"))
+        self._has_reheat = column("has_reheat")
+        self._any_reheat = bool(self._has_reheat.any())
+        self._last_command = np.full(len(description.rooms), np.nan)
+        self._office = description.model == "office"
+        self._gain_times, self._gains = _gain_table(description)
+        self._unit_fan = np.array([unit.fan_coefficient for unit in units])
+        self.other_flow = np.array([unit.other_flow for unit in units])
+        # The boxes' own loops share out this much air in proportion, as a demand limit would.
+        self.curtailment: Floats | None = None
+
+        count, by_unit = len(description.rooms), np.ones(len(units))
+        supply = np.array([unit.supply_temperature for unit in units])
+        self.air_units = Signals(
+            [unit.name for unit in units],
+            {
+                "supply_temperature_setpoint": supply,
+                "duct_pressure_setpoint": DUCT_PRESSURE * by_unit,
+                "fan_status": by_unit,
+            },
+        )
+        settings = ("cooling_setpoint", "heating_setpoint", "min_flow", "max_flow")
+        self.rooms = Signals(
+            [room.name for room in description.rooms],
+            {role: column(role) for role in (*settings, "supply_temperature")}
+            | {role: np.ones(count) for role in ("occupancy", "fan_status")}
+            | {"flow_setpoint": np.zeros(count), "reheat": np.zeros(count)}
+            | {"co2": np.full(count, 600.0)},
+        )
+        self._start()
+
+    def _start(self) -> None:
+        """Each room begins at its set point, with its box at the flow that holds it there."""
+        description, own = self.description, self.rooms.own
+        supply = self._supply()
+        setpoint = np.where(
+            supply > own["cooling_setpoint"], own["heating_setpoint"], own["cooling_setpoint"]
+        )
+        initial = description.column("initial_temperature")
+        temperature = np.where(np.isnan(initial), setpoint, initial)
+        self.thermal = Rooms(description, temperature)
+        self._thermostats = Thermostats(temperature, ideal=not self._office)
+        self._sensed = temperature
+        load = self.thermal.load(description.outdoor_temperature.at(0), self.gain(0))
+        lift = np.where(temperature == supply, 1.0, temperature - supply)
+        low, high = own["min_flow"], own["max_flow"]
+        self.flow = np.clip(load / (AIR_HEAT * lift), low, high)
+        tuning = (description.column("capacitance"), high, self.longest_step)
+        self._cooling = PiLoop(*tuning, OFFICE_LAG * self._office)
+        self._heating = PiLoop(*tuning, OFFICE_LAG * self._office)
+        self._cooling.track((self.flow - low) / np.maximum(high - low, 1e-9), np.zeros_like(low))
+        self.advance(0)
+
+    def gain(self, time: float) -> Floats:
+        times, gains = self._gain_times, self._gains
+        after = int(times.searchsorted(time, "right"))
+        if after in (0, len(times)):
+            return np.asarray(gains[min(after, len(times) - 1)])
+        share = (time - times[after - 1]) / (times[after] - times[after - 1])
+        return np.asarray(gains[after - 1] + share * (gains[after] - gains[after - 1]))
+
+    def running(self) -> Floats:
+        """By room, 1 while the fan that serves it runs."""
+        shared = self.air_units.own["fan_status"][self._unit]
+        return np.where(self._is_house, self.rooms.own["fan_status"], shared)
+
+    def truth(self) -> Truth:
+        own, temperature = self.rooms.own, self.thermal.temperature
+        air = AIR_HEAT * self.flow
+        shared = self._by_unit(self.flow * ~self._is_house) + self.other_flow
+        power = {
+            "fan": float(self._unit_fan @ shared**3 + self._own_fan @ self.flow**3),
+            "coil": float(air / self._cop @ np.abs(temperature - own["supply_temperature"])),
+            "reheat": float(air @ (own["discharge_temperature"] - own["supply_temperature"])),
+        }
+        setpoints = own["cooling_setpoint"].copy(), own["heating_setpoint"].copy()
+        return Truth(temperature, self.flow, *setpoints, own["occupancy"].copy(), power)
+
+    def _by_unit(self, by_room: Floats) -> Floats:
+        return np.bincount(self._unit, by_room, len(self.other_flow)).astype(float, copy=False)
+
+    def _supply(self) -> Floats:
+        units = self.air_units
+        units.own["supply_temperature"] = units.present("supply_temperature_setpoint").copy()
+        shared = units.own["supply_temperature"][self._unit]
+        return np.where(self._is_house, self.rooms.own["supply_temperature"], shared)
+
+    def _step(self, seconds: float) -> None:
+        own, units = self.rooms.own, self.air_units.own
+        supply = own["supply_temperature"] = self._supply()
+        command = self.rooms.command["flow_setpoint"]
+        if self._any_reheat or self.faults or np.count_nonzero(np.isnan(command)):
+            self._run_loops(supply, seconds)
+        else:  # every loop is overruled, and would only be tracking its command
+            own["flow_setpoint"] = command.copy()
+        self._last_command = command.copy()
+        self._move_dampers(self.running(), seconds)
+        rise = own["reheat"] * np.maximum(REHEAT_DISCHARGE - supply, 0.0)
+        discharge = own["discharge_temperature"] = supply + rise
+        middle = self.time + seconds / 2
+        outdoor = self.description.outdoor_temperature.at(middle)
+        self.thermal.advance(seconds, outdoor, self.gain(middle), self.flow, discharge)
+
+        self._sensed = self._thermostats.read(self.thermal.temperature, seconds)
+        own["temperature"], own["flow"] = as_reported(self._sensed, self.flow, self.faults)
+        own["damper"] = self.flow / self._design_flow
+        units["total_flow"] = self._by_unit(self.flow) + self.other_flow * units["fan_status"]
+        units["outdoor_temperature"] = np.full(len(self.other_flow), outdoor)
+        units["duct_pressure"] = (
+            self.air_units.present("duct_pressure_setpoint") * units["fan_status"]
+        )
+
+    def _run_loops(self, supply: Floats, seconds: float) -> None:
+        rooms, own, sensed = self.rooms, self.rooms.own, self._sensed
+        setback = SETBACK - SETBACK * own["occupancy"]
+        too_warm = sensed - rooms.present("cooling_setpoint") - setback
+        too_cold = rooms.present("heating_setpoint") - setback - sensed
+        warm_air = supply > sensed
+        error = np.where(warm_air, too_cold, too_warm)
+        low = rooms.present("min_flow") * own["occupancy"]
+        high = np.maximum(rooms.present("max_flow"), low + 1e-9)
+
+        imposed = (self._last_command - low) / (high - low)
+        for room, fault in self.faults:
+            if fault is Fault.WINDS_UP:
+                imposed[room] = np.nan
+        self._cooling.track(imposed, error)
+        flow = low + self._cooling.step(error, seconds) * (high - low)
+        if self._any_reheat:
+            heating = self._heating.step(too_cold, seconds) * self._has_reheat * ~warm_air
+            own["reheat"], heating_flow = dual_maximum(heating, low, high)
+            flow = np.where(heating > 0, heating_flow, flow)
+        if self.curtailment is not None:
+            spare = np.maximum(self.curtailment - self.other_flow - self._by_unit(low), 0.0)
+            share = np.minimum(spare / np.maximum(self._by_unit(flow - low), 1e-9), 1.0)
+            flow = low + (flow - low) * share[self._unit]
+        own["flow_setpoint"] = flow
+
+    def _move_dampers(self, running: Floats, seconds: float) -> None:
+        asked = np.maximum(self.rooms.present("flow_setpoint"), 0.0)
+        flow = np.minimum(asked, 1.2 * self._design_flow)  # a wide-open box passes a little more
+        if self._office:
+            reach = self._design_flow * (seconds / DAMPER_STROKE)
+            flow = np.minimum(np.maximum(flow, self.flow - reach), self.flow + reach)
+        for room, fault in self.faults:
+            if fault is Fault.STUCK_DAMPER:
+                flow[room] = self.flow[room]
+        self.flow = flow * running
+
+
+def _gain_table(description: Description) -> tuple[Floats, Floats]:
+    """Every room's gain at every time where any of them bends."""
+    times = np.unique(np.concatenate([room.gain.times for room in description.rooms]))
+    rows = [np.interp(times, room.gain.times, room.gain.values) for room in description.rooms]
+    return times, np.array(rows).T.copy()

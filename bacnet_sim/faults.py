@@ -1,0 +1,75 @@
+"""What real devices do wrong, as switches."""
+
+import math
+from enum import StrEnum
+
+
+class Fault(StrEnum):
+    """A switch, with the meaning of its value and the value that it has by default."""
+
+    measure: str
+    default: float
+
+    def __new__(cls, name: str, measure: str = "", default: float = 1.0) -> "Fault":
+        fault = str.__new__(cls, name)
+        fault._value_ = name
+        fault.measure, fault.default = measure, default
+        return fault
+
+    @property
+    def needs_zone(self) -> bool:
+        return self in PHYSICAL or self in (Fault.OPERATOR_OVERRIDE, Fault.FOREIGN_COMMAND)
+
+    # A box's sensors, damper and loop. These act with or without a network.
+    TEMPERATURE_READS = "temperature_reads", "temperature", math.nan
+    TEMPERATURE_OFFSET = "temperature_offset", "difference", 20.0
+    COARSE_SENSOR = "coarse_sensor", "difference", 0.25 * 5 / 9
+    FLOW_READS = "flow_reads", "flow", 0.0
+    FLOW_BIAS = "flow_bias", "share", 0.05
+    PHANTOM_FLOW = "phantom_flow", "flow", 0.034  # shown in still air
+    STUCK_DAMPER = "stuck_damper"
+    WINDS_UP = "winds_up"  # its loop runs on, unaware, while the box is commanded
+
+    # The objects of one zone or air handler.
+    FAULT_FLAG = "fault_flag"
+    OUT_OF_SERVICE = "out_of_service"
+    OTHER_UNITS = "other_units"  # its inputs swap °F and cfm with °C and L/s
+    NO_UNITS = "no_units"
+    PERCENT_FLOW = "percent_flow"
+    LATIN1_NAMES = "latin1_names"
+    NO_PRIORITY_ARRAY = "no_priority_array"
+    READ_ONLY_FLOW = "read_only_flow"
+    IGNORES_RELEASE = "ignores_release"
+    DENIES_WRITES = "denies_writes"
+    RATCHETS = "ratchets"  # copies a commanded set point over the occupant's
+    OPERATOR_OVERRIDE = "operator_override", "flow", 0.2  # at priority 8
+    FOREIGN_COMMAND = "foreign_command", "flow", 0.2  # at the supervisor's own priority
+    EEPROM = "eeprom", "count", 100_000  # writes until it wears out
+
+    # A whole device.
+    NO_READ_MULTIPLE = "no_read_multiple"
+    SMALL_BUFFER = "small_buffer", "count", 206  # bytes, and says so
+    OVERSTATED_BUFFER = "overstated_buffer", "count", 60
+    OUT_OF_MEMORY = "out_of_memory", "count", 60
+    SILENT_WHEN_LARGE = "silent_when_large", "count", 60
+    SEGMENTS = "segments", "count", 50  # sends long replies in pieces of this size
+    ONE_AT_A_TIME = "one_at_a_time", "time", 0.05  # drops requests while it works on one
+    WRONG_OBJECT = "wrong_object", "share", 0.2  # of replies that name another object
+    OFFLINE = "offline"
+    PACKET_LOSS = "packet_loss", "share", 0.1
+    DAMAGED_REPLIES = "damaged_replies", "share", 0.2
+    LOSES_WRITE_REPLIES = "loses_write_replies"
+    REBOOT = "reboot", "time", 10.0  # with its port closed; it forgets every command
+
+    # The network around a device.
+    SLOW_TRUNK = "slow_trunk", "count", 25  # single reads a second on its routed network
+    MOVES = "moves"  # to a free address
+    TWIN = "twin"  # a second device appears with its instance
+    REPLACED = "replaced"  # a device with another instance has its address
+    BBMD_OUTAGE = "bbmd_outage"  # registrations are lost, and none is taken
+    PORT_TAKEN = "port_taken"  # other software binds the supervisor's address
+
+
+_ALL = list(Fault)
+PHYSICAL = frozenset(_ALL[: _ALL.index(Fault.FAULT_FLAG)])
+OF_OBJECTS = frozenset(_ALL[_ALL.index(Fault.FAULT_FLAG) : _ALL.index(Fault.NO_READ_MULTIPLE)])

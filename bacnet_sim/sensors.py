@@ -1,0 +1,45 @@
+"""A box's view of its room: late, in steps, and sometimes wrong."""
+
+import math
+
+import numpy as np
+
+from bacnet_sim.description import Floats
+from bacnet_sim.faults import Fault
+
+OFFICE_LAG = 120.0  # s
+OFFICE_STEP = 0.1  # K
+
+
+class Thermostats:
+    def __init__(self, temperature: Floats, *, ideal: bool) -> None:
+        self._ideal = ideal
+        self._lagged = temperature.copy()
+
+    def read(self, temperature: Floats, seconds: float) -> Floats:
+        if self._ideal:
+            return temperature
+        self._lagged += -math.expm1(-seconds / OFFICE_LAG) * (temperature - self._lagged)
+        return np.round(self._lagged / OFFICE_STEP) * OFFICE_STEP
+
+
+def as_reported(
+    temperature: Floats, flow: Floats, faults: dict[tuple[int, Fault], float]
+) -> tuple[Floats, Floats]:
+    """The two readings after any faults have had their way."""
+    if faults:
+        temperature, flow = temperature.copy(), flow.copy()
+    for (room, fault), value in faults.items():
+        if fault is Fault.TEMPERATURE_READS:
+            temperature[room] = value
+        elif fault is Fault.TEMPERATURE_OFFSET:
+            temperature[room] += value
+        elif fault is Fault.COARSE_SENSOR:
+            temperature[room] = np.round(temperature[room] / value) * value
+        elif fault is Fault.FLOW_READS:
+            flow[room] = value
+        elif fault is Fault.FLOW_BIAS:
+            flow[room] *= 1 + value
+        elif fault is Fault.PHANTOM_FLOW:
+            flow[room] = max(flow[room], value)
+    return temperature, flow
