@@ -1,0 +1,1 @@
+"""Which readings to believe, who holds each zone, and what may be written."""

@@ -1,0 +1,93 @@
+"""Turns targets and flows into guarded commands, for whichever points each box offers."""
+
+from functools import reduce
+
+import numpy as np
+
+from supervisor.arrays import Floats, Mask, sum_by
+from supervisor.safety.conditions import Conditions
+from supervisor.safety.flow_limit import FlowLimit
+from supervisor.safety.guard import MOST_DEBT, Guard
+from supervisor.safety.readings import Readings
+from supervisor.site.layout import Layout
+from supervisor.site.roles import Role
+
+DAY = 86400.0  # s
+# A set point has no range of its own. These turn the site's shares into kelvins.
+SETPOINT_DEADBAND_SPAN, SETPOINT_RATE_SPAN = 5.0, 1.0
+
+
+def write_intervals(layout: Layout) -> Floats:
+    """The least time between writes to each zone's points, stretched to fit a daily budget."""
+    in_turn = layout.column("daily_writes") - MOST_DEBT - 4  # the rest: out of turn, and releases
+    return np.fmax(layout.site.bacnet.write_interval, DAY / in_turn)
+
+
+class Actuation:
+    def __init__(self, layout: Layout) -> None:
+        self._layout, site = layout, layout.site
+        self._band = layout.column("comfort_band")
+        self._guards: dict[Role, Guard] = {}
+        self._written: dict[Role, Mask] = {}
+        box_range = np.maximum(layout.max_flow - layout.column("min_flow"), 1e-6)
+        kelvin = np.ones_like(box_range)
+        for role, deadband_span, rate_span in (
+            (Role.FLOW_SETPOINT, box_range, box_range),
+            (Role.COOLING_SETPOINT, SETPOINT_DEADBAND_SPAN * kelvin, SETPOINT_RATE_SPAN * kelvin),
+            (Role.HEATING_SETPOINT, SETPOINT_DEADBAND_SPAN * kelvin, SETPOINT_RATE_SPAN * kelvin),
+        ):
+            written = np.array([role in zone.written_roles for zone in site.zones])
+            if written.any() or role is Role.FLOW_SETPOINT:
+                self._written[role] = written
+                self._guards[role] = Guard(
+                    site.bacnet.write_deadband * deadband_span,
+                    site.bacnet.write_rate / 60 * rate_span,
+                    write_intervals(layout),
+                    site.period,
+                )
+        self._sent = {role: written & layout.live for role, written in self._written.items()}
+
+    @property
+    def flow(self) -> Floats:
+        """Each zone's guarded flow command, in shadow mode too; NaN where there is none."""
+        return self._guards[Role.FLOW_SETPOINT].command
+
+    def may_write(self, now: float) -> Mask:
+        return self._guards[Role.FLOW_SETPOINT].may_write(now)
+
+    def out_of_writes(self, now: float) -> Mask:
+        return reduce(np.logical_or, (guard.out_of_writes(now) for guard in self._guards.values()))
+
+    def step(
+        self,
+        active: Mask,
+        target: Floats,
+        flow: Floats,
+        zones: Conditions,
+        readings: Readings,
+        limits: tuple[Floats, Floats],
+        now: float,
+    ) -> Floats:
+        """The command for each point, NaN for none. `limits`: the limit and the air not ours."""
+        layout, (limit, other_flow) = self._layout, limits
+        command = np.full(len(readings.value), np.nan)
+        for role, guard in self._guards.items():
+            wanted = active & self._written[role]
+            points = layout.zone_points[role]
+            if role is Role.FLOW_SETPOINT:
+                # Boxes steered by set point choose their own flow; expect what the law does.
+                steered = sum_by(layout.group, np.where(active & ~wanted, flow, 0.0), len(limit))
+                late = np.fmax(readings.slot[points] - guard.command, 0.0)
+                room = limit - other_flow - steered
+                hold = FlowLimit(layout.group, limit, room, sum_by(layout.group, late, len(limit)))
+                flows = np.where(wanted, flow, np.nan)
+                guard.step(flows, zones.flow, zones.min_flow, zones.max_flow, now, hold)
+            else:
+                # Only from the occupant's set point to the edge of the band that saves air.
+                sign = 1.0 if role is Role.COOLING_SETPOINT else -1.0
+                low, high = np.sort([zones.setpoint, zones.setpoint + sign * self._band], axis=0)
+                targets = np.where(wanted & (zones.sign == sign), target, np.nan)
+                guard.step(targets, zones.setpoint, low, high, now)
+            sent = self._sent[role]
+            command[points[sent]] = guard.command[sent]
+        return command

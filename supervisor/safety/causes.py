@@ -1,0 +1,86 @@
+"""The states that a zone can be in, and every cause that keeps it with its own box."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from supervisor.safety.readings import Status
+
+
+class State(StrEnum):
+    CONTROLLED = "controlled"
+    SHADOW = "shadow"  # would be controlled, if we were allowed to write
+    STARTING = "starting"
+    STANDBY = "standby"  # the box's own sequence has a job to do
+    OVERRIDDEN = "overridden"
+    PAUSED = "paused"
+    FAULT = "fault"
+    RECOVERING = "recovering"
+
+
+@dataclass(frozen=True, eq=False)
+class Cause:
+    state: State
+    text: str  # a template; `reasons` fills it in
+    # How long the cause must be gone, in s; None for the site's `resume_after`.
+    wait: float | None = None
+    # Handing the box back hides such a cause, so it counts as present all through the wait.
+    hidden: bool = False
+
+
+def _fault(text: str, retry: float | None = None) -> Cause:
+    return Cause(State.FAULT, text, retry, hidden=retry is not None)
+
+
+POINT_CAUSES = {
+    Status.UNREAD: Cause(State.STARTING, "waiting for the first reading of {point}", 0),
+    Status.CLEARING: Cause(State.STARTING, "releasing what an earlier run left on {point}", 0),
+    Status.OVERRIDDEN: Cause(State.OVERRIDDEN, "{point} is held {holder}"),
+    Status.SLOT_TAKEN: Cause(
+        State.OVERRIDDEN,
+        "{point} has someone else's value at our priority {priority}; have its owner release it, "
+        "or choose another priority",
+    ),
+    Status.SLOT_CHANGED: _fault(
+        "{point} does not keep what we write at priority {priority}; something else may be "
+        "using that priority",
+        1800,
+    ),
+    Status.UNRECORDED: _fault("the journal cannot record {point}, so we do not take it", 300),
+    Status.WRITE_REFUSED: _fault("{point} refused our write; check the box's write access", 3600),
+    Status.RATCHETS: _fault(
+        "{point} takes our value for the occupant's own, so we leave it alone; check its value"
+    ),
+    Status.NOT_COMMANDABLE: _fault(
+        "{point} has no priority array, so a command could never be released; choose a "
+        "commandable object"
+    ),
+    Status.RELEASE_FAILED: _fault("{point} still holds our command after a release; trying again"),
+    Status.JUMPED: _fault("{point} jumped to {value}; check the sensor"),
+    Status.IMPLAUSIBLE: _fault("{point} reads {value}, which cannot be true"),
+    Status.OUT_OF_SERVICE: _fault("{point} is out of service"),
+    Status.FAULT_FLAG: _fault("{point} has its fault flag set"),
+    Status.WRONG_UNIT: _fault(
+        "{point} reports a unit that is not {kind}; check the object, or give its unit in the "
+        "site file"
+    ),
+    Status.NO_UNIT: _fault("{point} reports no unit that we know; give it in the site file"),
+    Status.UNREADABLE: _fault("{point} cannot be read; check that the device has this object"),
+    Status.STALE: _fault("{device} does not answer"),
+    Status.WRONG_DEVICE: _fault("another device answers at the address of {device}"),
+    Status.DUPLICATE_DEVICE: _fault("two devices answer as {device}; renumber one of them"),
+}
+
+PAUSED = Cause(State.PAUSED, "handed back by an operator", 0)
+FAN_OFF = Cause(State.STANDBY, "the supply fan is off")
+UNOCCUPIED = Cause(State.STANDBY, "the zone is unoccupied")
+WRONG_AIR = Cause(State.STANDBY, "supply air at {supply} cannot {verb} the room to {setpoint}")
+NO_SETPOINT = Cause(State.STANDBY, "the box has no set point to {verb} to")
+REHEATING = Cause(State.STANDBY, "the box is heating", 600)
+HIGH_CO2 = Cause(State.STANDBY, "CO2 is at {co2}, so the box ventilates as it sees fit", 600)
+RANGE_CONFLICT = Cause(State.STANDBY, "its minimum flow, {min_flow}, is above its maximum")
+OUT_OF_WRITES = Cause(State.STANDBY, "its limits move more often than we may write", 600, True)
+NO_FLOW = _fault("reads no flow with the fan on; check the flow sensor and the damper")
+NOT_FOLLOWING = _fault("flow stayed at {flow} when told {command}; check the damper", 1800)
+OUT_OF_BAND = _fault("the room is at {temperature}, well outside its band around {setpoint}")
+NO_COMMAND = _fault("the control law gave no usable command", 600)
+WRITE_NOT_DUE = Cause(State.RECOVERING, "waiting until the next write is allowed", 0)
