@@ -1,0 +1,68 @@
+"""Finds devices by their instance, with Who-Is, and hears them announce themselves."""
+
+import asyncio
+from collections.abc import Callable, Iterable, Iterator
+from itertools import groupby
+from typing import Any
+
+from bacpypes3.apdu import APCISequence, IAmRequest, UnconfirmedRequestPDU, WhoIsRequest
+from bacpypes3.pdu import GlobalBroadcast, RemoteBroadcast
+
+from supervisor.bacnet.layers import from_library
+from supervisor.bacnet.link import Link
+from supervisor.site.addresses import Address
+
+# One Who-Is for everything brings more replies than routers and sockets can hold.
+RANGE_WIDTH = 50
+WHO_IS_GAP = 0.1  # s
+
+
+def ranges(instances: Iterable[int]) -> Iterator[tuple[int, int]]:
+    """Narrow ranges that cover the instances."""
+    for _, block in groupby(sorted(instances), lambda instance: instance // RANGE_WIDTH):
+        members = list(block)
+        yield members[0], members[-1]
+
+
+class Directory:
+    def __init__(self, link: Link, on_heard: Callable[[int, Address], None]) -> None:
+        self._link, self._on_heard = link, on_heard
+        self._wanted: set[int] = set()
+        self._asked = asyncio.Event()
+
+    def look_for(self, instance: int) -> None:
+        self._wanted.add(instance)
+        self._asked.set()
+
+    async def run(self) -> None:
+        self._link.listeners.append(self._listen)
+        try:
+            while await self._asked.wait():
+                self._asked.clear()
+                wanted, self._wanted = self._wanted, set()
+                for low, high in ranges(wanted):
+                    await self.who_is(low, high)
+                    await asyncio.sleep(WHO_IS_GAP)
+        finally:
+            self._link.listeners.remove(self._listen)
+
+    async def who_is(self, low: int, high: int, destinations: list[Any] | None = None) -> None:
+        settings = self._link.settings
+        if destinations is None:
+            routed = [RemoteBroadcast(network) for network in settings.routers]
+            destinations = [GlobalBroadcast()] if settings.can_broadcast else routed
+        for destination in destinations:
+            request = WhoIsRequest(
+                deviceInstanceRangeLowLimit=low,
+                deviceInstanceRangeHighLimit=high,
+                destination=destination,
+            )
+            await self._link.send(request.encode())
+
+    async def _listen(self, apdu: Any) -> None:
+        if (
+            isinstance(apdu, UnconfirmedRequestPDU)
+            and apdu.apduService == IAmRequest.service_choice
+        ):
+            announcement = APCISequence.decode(apdu)
+            self._on_heard(int(announcement.iAmDeviceIdentifier[1]), from_library(apdu.pduSource))

@@ -1,0 +1,157 @@
+"""All of a site's devices: polled into Readings, and brought to the cycle's commands."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Iterable
+from contextlib import asynccontextmanager, suppress
+
+import numpy as np
+
+from supervisor.arrays import Floats
+from supervisor.bacnet.binding import Binding
+from supervisor.bacnet.channel import Channel
+from supervisor.bacnet.directory import Directory
+from supervisor.bacnet.link import Link
+from supervisor.bacnet.slot import Claim, Ledger, Slot
+from supervisor.bacnet.worker import Worker
+from supervisor.safety.readings import Readings
+from supervisor.site.addresses import Address
+from supervisor.site.layout import Layout
+
+POLL_SPACING = 0.004  # s between devices, as far as the period allows
+RELEASE_OVERTIME = 20.0  # s past its patience in which a busy trunk may still be answering
+
+
+class Field:
+    def __init__(self, link: Link, ledger: Ledger, clock: Callable[[], float]) -> None:
+        self._link, self._ledger, self._clock = link, ledger, clock
+        self._directory = Directory(link, self._on_heard)
+        self.workers: list[Worker] = []
+        self._by_instance: dict[int, Worker] = {}
+        self._by_address: dict[Address, Worker] = {}
+        self.channels: list[Channel] = []
+        self._worker_of: list[Worker] = []  # by point
+        self.strays: list[Slot] = []  # claims on points that the site no longer writes
+        self.readings = Readings(0)
+        self._commanded = np.zeros(0)
+
+    def add_site(self, layout: Layout) -> None:
+        self.readings, site = Readings(len(layout.points)), layout.site
+        self.readings.time[:] = self._clock()
+        self._commanded = np.full(len(self.readings.value), np.nan)
+        for index, point in enumerate(layout.points):
+            worker = self._worker(point.device.instance, point.device.address)
+            channel = Channel(point, index, self.readings, site.air_density)
+            if point.written:
+                slot = Slot(self._ledger, point.spec.object, site.bacnet.priority, point.owner.name)
+                channel.slot = slot
+                worker.slots.append(slot)
+            worker.channels.append(channel)
+            self.channels.append(channel)
+            self._worker_of.append(worker)
+
+    def add_claims(self, claims: Iterable[Claim], *, keep: bool = False) -> None:
+        """Slots that may be held already. They are released, unless `keep` and still the site's."""
+        for claim in claims:
+            worker = self._by_instance.get(claim.device) or self._by_address.get(claim.address)
+            if worker is None or worker.binding.instance not in (None, claim.device):
+                worker = self._worker(claim.device, claim.address)
+            worker.binding.instance, self._by_instance[claim.device] = claim.device, worker
+            worker.binding.hear(claim.address)
+            for channel in worker.channels:
+                slot = channel.slot
+                same = slot and (slot.object, slot.priority) == (claim.object, claim.priority)
+                if slot and same and not slot.claim:
+                    slot.claim, slot.kept = claim, keep
+                    channel.inherited = not keep
+                    self._commanded[channel.index] = np.inf  # so that the first cycle decides
+                    break
+            else:
+                stray = Slot(self._ledger, claim.object, claim.priority, claim.zone)
+                stray.claim = claim
+                worker.slots.append(stray)
+                self.strays.append(stray)
+
+    async def _run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._directory.run())
+            for worker in self.workers:
+                if worker.binding.instance is not None:  # any twin should be known before a write
+                    self._directory.look_for(worker.binding.instance)
+                worker.request_poll()
+                tasks.create_task(worker.run())
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """Runs the workers for the length of a block, which ends if one of them fails."""
+        async with asyncio.TaskGroup() as tasks:
+            work = tasks.create_task(self._run())
+            yield
+            work.cancel()
+
+    async def first_polls(self, patience: float) -> None:
+        """Waits until every device has been tried once."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(patience):
+                for worker in self.workers:
+                    await worker.tried.wait()
+
+    def plan_polls(self, cycle_at: float, period: float) -> None:
+        """Spreads the polls so that they end just before the next cycle, on the loop's clock."""
+        loop, count = asyncio.get_running_loop(), len(self.workers)
+        lead = min(0.3 * period, 1.0)
+        spacing = min(POLL_SPACING, (0.9 * period - lead) / count)
+        for position, worker in enumerate(self.workers):
+            loop.call_at(cycle_at - lead - (count - 1 - position) * spacing, worker.request_poll)
+
+    def command(self, command: Floats) -> None:
+        """By point, in SI; NaN releases."""
+        same = (command == self._commanded) | (np.isnan(command) & np.isnan(self._commanded))
+        for index in np.flatnonzero(~same).tolist():
+            self.channels[index].want(float(command[index]))
+            self._worker_of[index].wake()
+        self._commanded = command
+
+    def claims(self) -> list[Claim]:
+        return [slot.claim for worker in self.workers for slot in worker.slots if slot.claim]
+
+    async def claim_all(self, deadline: float) -> list[str]:
+        """Takes every slot of the site to be ours. Returns the zones whose device is not found."""
+        async with self._searching():
+            await asyncio.gather(*(worker.claim_all(deadline) for worker in self.workers))
+        return [slot.zone for worker in self.workers for slot in worker.slots if not slot.claim]
+
+    async def release_all(self, patience: float) -> list[Claim]:
+        """Call once `running` has ended. Returns what could not be proved empty."""
+        deadline = asyncio.get_running_loop().time() + patience
+        # One device's failure, even a bug's, must not cut short the release of another.
+        releases = [worker.release_all(deadline) for worker in self.workers]
+        with suppress(TimeoutError):
+            async with self._searching(), asyncio.timeout_at(deadline + RELEASE_OVERTIME):
+                await asyncio.gather(*releases, return_exceptions=True)
+        return self.claims()
+
+    @asynccontextmanager
+    async def _searching(self) -> AsyncIterator[None]:
+        search = asyncio.create_task(self._directory.run())
+        try:
+            yield
+        finally:
+            search.cancel()
+            await asyncio.gather(search, return_exceptions=True)
+
+    def _worker(self, instance: int | None, address: Address | None) -> Worker:
+        if instance is not None and instance in self._by_instance:
+            return self._by_instance[instance]
+        if instance is None and address in self._by_address:
+            return self._by_address[address]
+        binding = Binding(self._link, self._directory, self._on_heard, instance, address)
+        self.workers.append(worker := Worker(binding, self._clock))
+        if instance is not None:
+            self._by_instance[instance] = worker
+        if address is not None:
+            self._by_address.setdefault(address, worker)
+        return worker
+
+    def _on_heard(self, instance: int, address: Address) -> None:
+        if (worker := self._by_instance.get(instance)) and worker.binding.hear(address):
+            worker.wake()

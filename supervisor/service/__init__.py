@@ -1,0 +1,1 @@
+"""The running process: its loop, its journal, and its ties to systemd."""

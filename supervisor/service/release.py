@@ -1,0 +1,76 @@
+"""Hands every box back from the journal alone, with no service running."""
+
+import asyncio
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from supervisor.bacnet.field import Field
+from supervisor.bacnet.link import first_link
+from supervisor.bacnet.slot import Claim
+from supervisor.service.journal import Journal
+from supervisor.service.storage import locked
+from supervisor.site import Site
+from supervisor.site.layout import Layout
+from supervisor.site.schema import Bacnet
+
+
+@dataclass
+class ReleaseReport:
+    released: list[Claim] = field(default_factory=list)
+    left: list[Claim] = field(default_factory=list)
+    unchecked: list[str] = field(default_factory=list)  # zones that we may hold, and cannot reach
+    notes: list[str] = field(default_factory=list)
+
+
+async def release(
+    state_dir: Path,
+    site: Site | None,
+    patience: float,
+    report: ReleaseReport,
+    *,
+    everything: bool = False,
+    forget: bool = False,
+) -> None:
+    """Adds its results to `report`.
+
+    `everything` also clears the site's slots that the journal does not list. `forget` drops from
+    the journal what cannot be released, as for a box that is gone for good.
+    """
+    with locked(state_dir):
+        journal = Journal(state_dir)
+        if journal.damaged:
+            report.notes.append(f"{journal.path} is damaged, so we may hold any point of the site")
+        sweep = everything or journal.damaged
+        left, unchecked = list(journal.claims), []
+        if sweep and site is None:
+            unchecked.append("every zone: mend the site file, then run this again")
+        if (left or sweep) and (settings := _network(journal, site)):
+            async with first_link(settings) as link:
+                loop = asyncio.get_running_loop()
+                deadline, devices = loop.time() + patience, Field(link, journal, loop.time)
+                if site:  # it may know a newer address for a device
+                    devices.add_site(Layout(site))
+                devices.add_claims(left)
+                if sweep:
+                    unchecked += await devices.claim_all(deadline)
+                claims = devices.claims()
+                left = await devices.release_all(deadline - loop.time())
+                report.released += set(claims).difference(left)
+        if forget:
+            for claim in left:
+                report.notes.append(f"forgotten, though it may still be held: {claim}")
+                journal.forget(claim)
+            left, unchecked = [], []
+        if journal.damaged and not (left or unchecked):
+            report.notes.append(f"the damaged journal is kept as {journal.set_aside()}")
+        await journal.close()
+        report.released.sort(key=str)
+        report.left += left
+        report.unchecked += unchecked
+
+
+def _network(journal: Journal, site: Site | None) -> list[Bacnet]:
+    """The ways onto the network, best first: the host's address may have changed since."""
+    known = [settings for settings in (journal.network, site and site.bacnet) if settings]
+    routers = {n: router for settings in known for n, router in settings.routers.items()}
+    return [replace(settings, routers=routers) for settings in known]

@@ -1,0 +1,182 @@
+"""The service: polls, runs the cycle on the monotonic clock, writes, and always lets go."""
+
+import asyncio
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import structlog
+
+from supervisor.bacnet.field import Field
+from supervisor.bacnet.link import Link
+from supervisor.bacnet.slot import Claim
+from supervisor.cycle import Controls, Cycle, Outcome
+from supervisor.errors import InputError
+from supervisor.safety.causes import State
+from supervisor.service import systemd
+from supervisor.service.front_end import FrontEnd
+from supervisor.service.journal import Journal
+from supervisor.service.narrator import Narrator
+from supervisor.service.storage import leave_signpost, locked
+from supervisor.site import Site
+from supervisor.site.layout import Layout
+
+FIRST_POLL_PATIENCE = 3.0  # s
+RELEASE_PATIENCE = 5.0  # s for a device that does not answer; `release` then carries on
+MAX_SPEED = 1000
+_NEEDS_RESTART = ("address", "device_id", "routers", "budgets", "bbmd", "timeout")
+
+log = structlog.get_logger()
+
+
+class Service:
+    def __init__(self, site: Site, *, speed: float = 1.0) -> None:
+        check_speed(speed, site)
+        self.site, self.speed = site, speed
+        self.outcome: Outcome | None = None
+        self.cycles = self.missed_cycles = 0
+        self.restrictions: list[Callable[[Controls], None]] = []  # applied before each cycle
+        self.observers: list[Callable[[Outcome], None]] = []  # told after each cycle
+        self._interrupted = asyncio.Event()
+        self._stopping = False
+        self._next_site: Site | None = None
+
+    def now(self) -> float:
+        """Seconds since the start, as the building counts them."""
+        return (self._loop.time() - self._origin) * self.speed
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._interrupted.set()
+
+    def reload(self, site: Site) -> None:
+        """Goes on with another site file, keeping the boxes that it still controls."""
+        check_speed(self.speed, site)
+        old, new = self.site.bacnet, site.bacnet
+        changed = [
+            f"[bacnet] {key}" for key in _NEEDS_RESTART if getattr(old, key) != getattr(new, key)
+        ]
+        changed += [
+            key for key in ("state_dir", "web") if getattr(site, key) != getattr(self.site, key)
+        ]
+        if changed:
+            raise InputError(f"a change of {', '.join(changed)} needs a restart, not a reload")
+        self._next_site = site
+        self._interrupted.set()
+
+    async def run(self, site_path: Path | None = None) -> list[Claim]:
+        """Runs until `stop`, then releases. Returns the slots that could not be proved empty."""
+        self._loop = asyncio.get_running_loop()
+        self._origin = self._loop.time()
+        with locked(self.site.state_dir):
+            if site_path:
+                leave_signpost(site_path, self.site.state_dir)
+            self.journal = self._open_journal()
+            async with Link(self.journal.network or self.site.bacnet) as self.link:
+                self.front_end = FrontEnd(self.link, self.site.state_dir, self.site.name)
+                self._prepare(list(self.journal.claims), keep=False)
+                await self.front_end.device.announce()
+                try:
+                    await self._serve()
+                finally:
+                    systemd.notify("STOPPING=1", "STATUS=handing every box back")
+                    left = await self._release()
+        return left
+
+    def _open_journal(self) -> Journal:
+        journal = Journal(self.site.state_dir)
+        if journal.damaged:
+            event = "the journal is damaged, so no box will be taken; stop us and run `release`"
+            log.error(event, path=str(journal.path))
+        if journal.claims:
+            log.warning("releasing what an earlier run left", slots=len(journal.claims))
+        # Routers that the file no longer names may still lead to a box that we hold.
+        known = journal.network.routers if journal.network and journal.claims else {}
+        journal.network = replace(self.site.bacnet, routers=known | self.site.bacnet.routers)
+        return journal
+
+    def _prepare(self, claims: list[Claim], *, keep: bool) -> None:
+        layout = Layout(self.site)
+        # At speed, a hiccup of the host must not pass for a long silence.
+        least = self.speed * self.site.bacnet.timeout * 2 if self.speed > 1 else 0
+        self.cycle = Cycle(layout, max(self.site.stale_after, least))
+        field = Field(self.link, self.journal, self.now)
+        field.add_site(layout)
+        field.add_claims(claims, keep=keep)
+        self.layout, self.field, self.outcome = layout, field, None
+        self.front_end.show(layout)
+        self._narrator = Narrator(self.cycle)
+
+    async def _serve(self) -> None:
+        while not self._stopping:
+            self._interrupted.clear()
+            if self._next_site:
+                self.site, self._next_site = self._next_site, None
+                self._prepare(list(self.journal.claims), keep=self.cycles > 0)
+            site = self.site
+            log.info("running", site=site.name, mode=site.mode, zones=len(site.zones))
+            async with self.field.running(), asyncio.TaskGroup() as tasks:
+                cycles = tasks.create_task(self._cycles())
+                await self._interrupted.wait()
+                cycles.cancel()
+
+    async def _cycles(self) -> None:
+        period = self.site.period / self.speed
+        await self.field.first_polls(FIRST_POLL_PATIENCE)
+        start, first, tick = self._loop.time(), self.now(), 0
+        systemd.notify_ready(period)
+        while True:
+            self._cycle(first + tick * self.site.period)
+            # A late cycle is skipped, never made up for in a burst.
+            upcoming = max(tick + 1, math.ceil((self._loop.time() - start) / period - 0.5))
+            self.missed_cycles += upcoming - tick - 1
+            self.field.plan_polls(start + upcoming * period, period)
+            await asyncio.sleep(start + upcoming * period - self._loop.time())
+            tick = max(upcoming, math.floor((self._loop.time() - start) / period))
+            self.missed_cycles += tick - upcoming
+
+    def _cycle(self, now: float) -> None:
+        controls = Controls.of(self.layout)
+        for restrict in (*self.restrictions, self.front_end.restrict):
+            restrict(controls)
+        outcome = self.outcome = self.cycle.step(self.field.readings, controls, now)
+        self.field.command(outcome.command)
+        self.cycles += 1
+        held = outcome.state.count(State.CONTROLLED)
+        self.front_end.publish(outcome, held, self._alarm(outcome))
+        self._narrator.tell(outcome)
+        for observer in self.observers:
+            observer(outcome)
+        systemd.notify(
+            "WATCHDOG=1", f"STATUS={self.site.mode}: holding {held} of {len(outcome.state)} zones"
+        )
+
+    def _alarm(self, outcome: Outcome) -> bool:
+        journal = self.journal.damaged or self.journal.failing
+        stuck = any(slot.claim for slot in self.field.strays)
+        return journal or stuck or State.FAULT in outcome.state
+
+    async def _release(self) -> list[Claim]:
+        held = len(self.field.claims())
+        release = asyncio.create_task(self.field.release_all(RELEASE_PATIENCE))
+        while not release.done():  # not even being cancelled may cut this short
+            with suppress(asyncio.CancelledError):
+                await asyncio.shield(release)
+        await self.journal.close()
+        left = release.result()
+        for claim in left:
+            log.error("could not release", slot=str(claim))
+        log.info("stopped", released=held - len(left), left=len(left), cycles=self.cycles)
+        return left
+
+
+def check_speed(speed: float, site: Site | None = None) -> None:
+    if not 0.01 <= speed <= MAX_SPEED:
+        raise InputError(f"--speed must be between 0.01 and {MAX_SPEED}")
+    outside = [endpoint for endpoint in site.endpoints if not endpoint.loopback] if site else []
+    if speed != 1 and outside:
+        raise InputError(
+            f"--speed is only for simulators on loopback, and {outside[0]} is not on it"
+        )

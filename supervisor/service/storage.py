@@ -1,0 +1,79 @@
+"""The state directory: one owner at a time, and files that a power cut cannot tear."""
+
+import fcntl
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from supervisor.errors import InputError, OperationError
+from supervisor.site.load import default_state_dir
+from supervisor.site.text import read_text
+
+
+def replace_durably(path: Path, content: bytes) -> None:
+    """After a crash at any moment, the file holds either its old content or this."""
+    scratch = path.with_name(path.name + ".new")
+    with scratch.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    scratch.replace(path)
+    _sync_folder(path.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+@contextmanager
+def locked(state_dir: Path) -> Iterator[None]:
+    """The kernel drops the lock however we end, so none is ever stale."""
+    try:
+        if not state_dir.is_dir():
+            state_dir.mkdir(parents=True)
+            _sync_folder(state_dir.parent)
+        descriptor = os.open(state_dir, os.O_RDONLY | os.O_DIRECTORY)
+    except OSError as error:
+        raise OperationError(
+            f"cannot use the state directory {state_dir}: {error.strerror}; set state_dir in the "
+            "site file to a folder that this user may write"
+        ) from None
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise OperationError(
+                f"another copy of vav-supervisor is running on {state_dir}. Stop it first, which "
+                "hands back its boxes; a second site needs a state_dir of its own"
+            ) from None
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def _signpost(site_path: Path) -> Path:
+    return site_path.with_name(f".{site_path.name}.state")
+
+
+def leave_signpost(site_path: Path, state_dir: Path) -> None:
+    """Lets `release` find the journal whatever becomes of the site file. Best effort."""
+    with suppress(OSError):
+        replace_durably(_signpost(site_path), os.fsencode(state_dir.resolve()))
+
+
+def state_dirs_of(site_path: Path) -> list[Path]:
+    """Every existing folder where a run of this site file may have kept its journal."""
+    folder, found = site_path.absolute().parent, []
+    with suppress(OSError):
+        found.append(Path(os.fsdecode(_signpost(site_path).read_bytes())))
+    named = None
+    with suppress(InputError):
+        named = re.search(r"""(?im)^\s*state_dir\s*=\s*["']([^"'\n]+)""", read_text(site_path))
+    found.append(folder / (named[1] if named else default_state_dir()))
+    return list(dict.fromkeys(path.resolve() for path in found if path.is_dir()))
