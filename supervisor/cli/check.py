@@ -1,0 +1,71 @@
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from supervisor.cli.options import Json, SitePath
+from supervisor.cli.output import console, print_json, progress_bar, table
+
+if TYPE_CHECKING:
+    from supervisor.commissioning.survey import PointReading
+
+
+def check(
+    site_path: SitePath,
+    offline: Annotated[bool, typer.Option("--offline", help="Check the file alone.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Validate the site file, then read every point. Writes nothing."""
+    from dataclasses import asdict
+
+    from supervisor.commissioning.review import review
+    from supervisor.site import load_site
+
+    site = load_site(site_path)
+    findings = list(review(site))
+    points: list[PointReading] = []
+    if not offline:
+        import asyncio
+
+        from supervisor.commissioning.survey import survey
+        from supervisor.service.logs import configure_logging
+
+        configure_logging(quiet=True)
+        with progress_bar("Reading every point") as progress:
+            points, more = asyncio.run(survey(site, progress))
+        findings += more
+    problems = sum(finding.is_problem for finding in findings)
+    if as_json:
+        print_json(
+            {
+                "ok": not problems,
+                "mode": site.mode,
+                "zones": {
+                    zone.name: {
+                        "air_handler": zone.air_handler,
+                        "setpoint_c": zone.setpoint,
+                        "comfort_band_k": zone.comfort_band,
+                        "min_flow_kg_s": zone.min_flow,
+                        "max_flow_kg_s": zone.max_flow,
+                        "resistance_k_kw": zone.resistance,
+                        "capacitance_kj_k": zone.capacitance,
+                    }
+                    for zone in site.zones
+                },
+                "points": [asdict(point) for point in points],
+                "findings": [asdict(finding) for finding in findings],
+            }
+        )
+        raise typer.Exit(1 if problems else 0)
+    if points:
+        rows = [[p.owner, p.role, p.object, p.shown, p.verdict] for p in points]
+        console().print(table(["Where", "Role", "Object", "Reading", ""], rows, numbers=[3]), "")
+    for finding in sorted(findings, key=lambda finding: finding.is_problem):
+        print(f"{'PROBLEM' if finding.is_problem else 'note'}  {finding.subject}: {finding.text}")
+    size = f"{_count(len(site.zones), 'zone')} on {_count(len(site.air_handlers), 'air handler')}"
+    verdict = _count(problems, "problem") if problems else "no problems"
+    print(f"{site_path}: {size}, {site.mode} mode; {verdict}.")
+    raise typer.Exit(1 if problems else 0)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,75 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from supervisor.cli.options import Json, SitePath, seconds
+from supervisor.cli.output import print_json
+
+
+def release(
+    site_path: SitePath,
+    patience: Annotated[
+        str, typer.Option("--for", metavar="TIME", help="How long to keep trying a silent device.")
+    ] = "20s",
+    state_dir: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Where the journal is, if it has moved.")
+    ] = None,
+    everything: Annotated[
+        bool,
+        typer.Option(
+            "--all", help="Clear our priority on all the site's points, whoever wrote it."
+        ),
+    ] = False,
+    forget: Annotated[
+        bool, typer.Option("--forget", help="Drop what cannot be released, as for a removed box.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Hand back every box that we may hold, and read each slot to prove it.
+
+    It works from the journal, so the site file may have changed or be broken.
+    """
+    import asyncio
+    import sys
+
+    from supervisor.errors import InputError
+    from supervisor.service import release as releasing
+    from supervisor.service.logs import configure_logging
+    from supervisor.service.storage import state_dirs_of
+    from supervisor.site import load_site
+
+    limit = seconds("--for", patience)
+    if state_dir and not state_dir.is_dir():
+        raise InputError(f"--state-dir: {state_dir} is not a folder")
+    folders = [state_dir] if state_dir else state_dirs_of(site_path)
+    try:
+        site = load_site(site_path)
+    except InputError as error:
+        if not folders:
+            raise InputError(f"{error}\nNo journal was found either; give --state-dir") from None
+        print(f"{error}\nGoing by the journal alone.", file=sys.stderr)
+        site = None
+    if site and everything and not folders:
+        folders = [site.state_dir]
+    configure_logging()
+    report = releasing.ReleaseReport()
+    for folder in folders:
+        asyncio.run(
+            releasing.release(folder, site, limit, report, everything=everything, forget=forget)
+        )
+    left = [*map(str, report.left), *report.unchecked]
+    for note in report.notes:
+        print(note, file=sys.stderr)
+    if as_json:
+        print_json({"ok": not left, "released": list(map(str, report.released)), "left": left})
+    else:
+        for claim in report.released:
+            print(f"released  {claim}")
+        for entry in left:
+            print(f"NOT RELEASED  {entry}")
+        done = (
+            "Nothing of ours is left." if report.released else "The journal lists no slot of ours."
+        )
+        print(f"{len(left)} left; run this again when they can be reached." if left else done)
+    raise typer.Exit(1 if left else 0)

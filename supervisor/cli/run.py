@@ -1,0 +1,82 @@
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from supervisor.cli.options import For, Json, SitePath, Speed, seconds
+from supervisor.cli.output import print_json
+
+if TYPE_CHECKING:
+    from supervisor.bacnet.slot import Claim
+    from supervisor.service.runner import Service
+
+
+def run(
+    site_path: SitePath,
+    duration: For = None,
+    speed: Speed = 1.0,
+    verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Log every command.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Run the service. SIGTERM or Ctrl-C hands every box back; SIGHUP reloads the site file."""
+    import signal
+
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
+
+    import asyncio
+
+    import structlog
+
+    from supervisor.errors import InputError, OperationError
+    from supervisor.service.logs import configure_logging
+    from supervisor.service.runner import Service
+    from supervisor.site import load_site
+
+    limit = seconds("--for", duration) if duration is not None else None
+    service = Service(load_site(site_path), speed=speed)
+    configure_logging(verbose=verbose)
+    try:
+        left = asyncio.run(_supervise(service, site_path, limit))
+    except (InputError, OperationError):
+        raise
+    except Exception:
+        structlog.get_logger().exception("stopped by an internal error; please report it")
+        raise typer.Exit(1) from None
+    if as_json:
+        counts = {"cycles": service.cycles, "missed_cycles": service.missed_cycles}
+        print_json({"ok": not left, **counts, "left": [str(claim) for claim in left]})
+    raise typer.Exit(1 if left else 0)
+
+
+def on_stop_signals(action: Callable[[], object], limit: float | None = None) -> None:
+    """Calls `action` on SIGTERM, SIGINT or SIGQUIT, and after `limit` seconds."""
+    import asyncio
+    import signal
+
+    loop = asyncio.get_running_loop()
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT):
+        loop.add_signal_handler(number, action)
+    if limit is not None:
+        loop.call_later(limit, action)
+
+
+async def _supervise(service: "Service", site_path: Path, limit: float | None) -> list["Claim"]:
+    import asyncio
+    import os
+    import signal
+
+    from supervisor.service.reloading import Reloader
+
+    reloader, on_terminal = Reloader(service, site_path), os.isatty(2)
+
+    def hang_up() -> None:
+        # SIGHUP also means that our terminal has closed, and then nobody is watching.
+        if on_terminal and not os.isatty(2):
+            service.stop()
+        else:
+            reloader.request()
+
+    on_stop_signals(service.stop, limit)
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hang_up)
+    return await service.run(site_path)

@@ -1,0 +1,72 @@
+from typing import Annotated
+
+import typer
+
+from supervisor.cli.options import Json, SitePath, Speed, seconds
+from supervisor.cli.output import console, print_json, table
+from supervisor.cli.run import on_stop_signals
+from supervisor.errors import InputError
+
+
+def stroke_test(
+    site_path: SitePath,
+    zone_name: Annotated[str, typer.Option("--zone", metavar="NAME", help="The zone to test.")],
+    consent: Annotated[bool, typer.Option("--yes", help="Consent to move its damper.")] = False,
+    longest: Annotated[
+        str, typer.Option("--for", metavar="TIME", help="The most real time to hold the box.")
+    ] = "4min",
+    speed: Speed = 1.0,
+    as_json: Json = False,
+) -> None:
+    """Step one box's flow, measure its delay and error, release it and prove the release.
+
+    This writes to the box, in shadow mode too, so it asks first.
+    """
+    import asyncio
+    import math
+    import signal
+    import sys
+    from dataclasses import asdict
+
+    from supervisor.commissioning.stroke import STEP, StrokeResult, StrokeTest, testable_zone
+    from supervisor.service.logs import configure_logging
+    from supervisor.service.runner import check_speed
+    from supervisor.service.storage import leave_signpost
+    from supervisor.site import load_site
+    from supervisor.units import Kind, duration_text
+
+    site, limit = load_site(site_path), seconds("--for", longest, least=1)
+    zone, text = testable_zone(site, zone_name), site.display.text
+    check_speed(speed, site)
+    step = text(STEP * (zone.max_flow - zone.min_flow), Kind.FLOW)
+    plan = f"This changes the airflow of {zone.name} by {step} for up to {duration_text(limit)}."
+    if not consent and not (sys.stdin.isatty() and typer.confirm(f"{plan} Go on?", err=True)):
+        raise InputError(f"{plan} Nothing was written; give --yes to consent.")
+    configure_logging()
+    leave_signpost(site_path, site.state_dir)
+    test = StrokeTest(site, zone, limit * speed, speed)
+
+    async def stroke() -> StrokeResult:
+        on_stop_signals(test.stop)
+        asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, test.stop)
+        return await test.run()
+
+    print(f"Stroking {zone.name}; Ctrl-C hands it back.", file=sys.stderr)
+    result = asyncio.run(stroke())
+    if as_json:
+        print_json({"ok": not result.problems, **asdict(result), "error": result.error})
+        raise typer.Exit(1 if result.problems else 0)
+    flows = {
+        "Before": result.before,
+        "Command": result.command,
+        "After": result.after,
+        "Error": result.error,
+    }
+    times = {"Delay, to 10 % of the step": result.delay, "Travel, to 90 %": result.travel_time}
+    rows = [[name, text(flow, Kind.FLOW)] for name, flow in flows.items() if not math.isnan(flow)]
+    rows += [[name, f"{time:.0f} s"] for name, time in times.items() if not math.isnan(time)]
+    if not math.isnan(result.command):
+        rows.append(["Released, and read back empty", "yes" if result.released else "NO"])
+        console().print(table([zone.name, ""], rows, numbers=[1]))
+    print(*[f"PROBLEM  {problem}" for problem in result.problems] or ["Passed."], sep="\n")
+    raise typer.Exit(1 if result.problems else 0)

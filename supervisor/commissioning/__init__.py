@@ -1,0 +1,1 @@
+"""From an unknown network to a checked site file."""

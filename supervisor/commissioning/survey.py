@@ -1,0 +1,173 @@
+"""Reads every point once, as the service would, and says what would keep it from working."""
+
+import asyncio
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+from supervisor.arrays import Integers
+from supervisor.bacnet.field import Field
+from supervisor.bacnet.link import Link, first_link
+from supervisor.bacnet.slot import Claim
+from supervisor.commissioning.review import Finding
+from supervisor.errors import OperationError
+from supervisor.safety.causes import POINT_CAUSES
+from supervisor.safety.quality import Quality
+from supervisor.safety.readings import Status
+from supervisor.safety.reasons import point_reason
+from supervisor.service.journal import Journal
+from supervisor.site import Role, Site
+from supervisor.site.addresses import Station
+from supervisor.site.layout import Layout
+from supervisor.units import Kind, duration_text
+
+MOST_SILENCES = 3  # rounds without an answer
+LONGEST = 180.0  # s
+TRUNK_SHARE = 0.8  # of a period that our polls may fill; the rest is for writes and for others
+_CURES = {Status.STALE: "; check its address, its power, and the router to it"}
+
+
+@dataclass(frozen=True)
+class PointReading:
+    owner: str
+    role: str
+    object: str
+    value: float  # SI
+    shown: str
+    verdict: str
+
+
+class _NoLedger:
+    """A survey writes nothing, and could not if it tried."""
+
+    async def record(self, claim: Claim) -> bool:
+        return False
+
+    def forget(self, claim: Claim) -> None:
+        """There is nothing to forget."""
+
+
+async def survey(
+    site: Site, progress: Callable[[float], None] = lambda _: None
+) -> tuple[list[PointReading], list[Finding]]:
+    layout, loop = Layout(site), asyncio.get_running_loop()
+    async with first_link([site.bacnet]) as link:
+        field = Field(link, _NoLedger(), loop.time)
+        field.add_site(layout)
+        async with field.running():
+            await _poll_all(field, progress)
+            sweeps = await _time_trunks(field)
+    readings = field.readings
+    status = Quality(layout, math.inf).judge(readings, loop.time())
+    status[status == Status.UNREAD] = Status.STALE
+    _note_access(layout, field, status)
+    findings = [
+        *_point_findings(layout, field, status),
+        *_minimum_findings(layout, field, status),
+        *_trunk_findings(site, sweeps),
+        *_port_findings(site, link),
+    ]
+    return [_reading(layout, field, status, index) for index in range(len(layout.points))], findings
+
+
+async def _poll_all(field: Field, progress: Callable[[float], None]) -> None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(LONGEST):
+            while waiting := sum(
+                not w.polls and w.failed_rounds < MOST_SILENCES for w in field.workers
+            ):
+                progress(1 - waiting / len(field.workers))
+                await asyncio.sleep(0.05)
+
+
+async def _time_trunks(field: Field) -> dict[int, float]:
+    """How long one poll of every live device takes on each routed network, in seconds."""
+    trunks, loop = defaultdict(list), asyncio.get_running_loop()
+    for worker in field.workers:
+        device = worker.binding.device
+        if worker.polls and device and isinstance(device.address, Station):
+            trunks[device.address.network].append((worker, worker.polls))
+            worker.request_poll()
+    start = loop.time()
+    sweeps: dict[int, float] = {}
+    while len(sweeps) < len(trunks):
+        await asyncio.sleep(0.02)
+        for network, workers in trunks.items():
+            done = all(worker.polls > polls or worker.failed_rounds for worker, polls in workers)
+            if network not in sweeps and (done or loop.time() - start > LONGEST):
+                sweeps[network] = loop.time() - start
+    return sweeps
+
+
+def _note_access(layout: Layout, field: Field, status: Integers) -> None:
+    """Adds what stands in the way of a write. A slot that our own journal lists does not."""
+    ours = set()
+    with suppress(OperationError):
+        ours = {(claim.zone, claim.object) for claim in Journal(layout.site.state_dir).claims}
+    for index, point in enumerate(layout.points):
+        access = field.readings.access[index]
+        if not (access == Status.SLOT_TAKEN and (point.owner.name, point.spec.object) in ours):
+            status[index] = max(status[index], access)
+
+
+def _reading(layout: Layout, field: Field, status: Integers, index: int) -> PointReading:
+    point, value = layout.points[index], float(field.readings.value[index])
+    shown = "" if math.isnan(value) else layout.site.display.text(value, point.role.kind)
+    if point.role.kind is Kind.SWITCH and shown:
+        shown = "on" if value else "off"
+    verdict = Status(status[index]).name.lower().replace("_", " ")
+    verdict = {"good": "ok", "stale": "no answer", "slot taken": "our priority in use"}.get(
+        verdict, verdict
+    )
+    return PointReading(point.owner.name, point.role, str(point.spec.object), value, shown, verdict)
+
+
+def _point_findings(layout: Layout, field: Field, status: Integers) -> Iterator[Finding]:
+    found: dict[Finding, None] = {}  # a silent device is one finding, not one for each point
+    for index, point in enumerate(layout.points):
+        if problem := Status(status[index]):
+            reason = point_reason(POINT_CAUSES[problem], index, layout, field.readings)
+            text = reason + _CURES.get(problem, "")
+            found[Finding(point.owner.name, text, problem is not Status.OVERRIDDEN)] = None
+    return iter(found)
+
+
+def _minimum_findings(layout: Layout, field: Field, status: Integers) -> Iterator[Finding]:
+    """The boxes' own minimums may be higher than the file's, which `review` has seen to."""
+    site, points = layout.site, layout.zone_points[Role.MIN_FLOW]
+    stated = layout.column("min_flow")
+    live = [
+        own
+        if status[point] or not field.readings.value[point] > own
+        else field.readings.value[point]
+        for own, point in zip(stated, points, strict=True)
+    ]
+    for index, handler in enumerate(site.air_handlers):
+        mine = layout.group == index
+        least = sum(flow for flow, member in zip(live, mine, strict=True) if member)
+        if stated[mine].sum() <= handler.flow_limit < least:
+            yield Finding(
+                handler.name,
+                f"the boxes' own minimum flows add up to {site.display.text(least, Kind.FLOW)}, "
+                "above the flow_limit; ventilation will win, so raise the limit",
+            )
+
+
+def _trunk_findings(site: Site, sweeps: dict[int, float]) -> Iterator[Finding]:
+    for network, sweep in sweeps.items():
+        if sweep > TRUNK_SHARE * site.period:
+            yield Finding(
+                f"network {network}",
+                f"one poll of its boxes takes {sweep:.1f} s, too long for a period of "
+                f'{duration_text(site.period)}; set period = "{math.ceil(2 * sweep)} s" or more',
+            )
+
+
+def _port_findings(site: Site, link: Link) -> Iterator[Finding]:
+    if link.settings.address != site.bacnet.address:
+        text = (
+            f"{site.bacnet.address} is in use; unless that is our own service, choose another port"
+        )
+        yield Finding("[bacnet]", text, False)

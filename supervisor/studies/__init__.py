@@ -1,0 +1,1 @@
+"""A site as a simulated building: over BACnet, offline, and solved centrally."""

@@ -1,0 +1,109 @@
+"""Builds the simulated building that a site file and a scenario describe."""
+
+from functools import partial
+
+import numpy as np
+
+from bacnet_sim import AirUnit, Building, Description, Room, Series, Wall
+from supervisor.cycle import Controls
+from supervisor.site import Role, Site, Zone
+from supervisor.site.layout import DEFAULT_SUPPLY_TEMPERATURE, Layout
+from supervisor.studies.scenario import Event, RoomChange, Scenario
+from supervisor.units import AIR_HEAT
+
+USUAL_SETPOINT = 23.0  # °C, where the site file leaves it to the box
+USUAL_WARM_SUPPLY = 35.0  # °C
+SETPOINT_GAP = 2.0  # K from the site's set point to the box's other one
+USUAL_LIFT = 10.0  # K
+
+
+def _supply(stated: float | None, season: str) -> float:
+    usual = USUAL_WARM_SUPPLY if season == "heating" else DEFAULT_SUPPLY_TEMPERATURE
+    return usual if stated is None else stated
+
+
+def is_heated(site: Site, zone: Zone, handler: int) -> bool:
+    """Whether the zone's set point in the site file is one to heat to."""
+    unit = site.air_handlers[handler]
+    season = zone.season or unit.season
+    supply = _supply(zone.supply_temperature if zone.is_house else unit.supply_temperature, season)
+    return season == "heating" or (season == "auto" and supply > (zone.setpoint or USUAL_SETPOINT))
+
+
+def _setpoints(setpoint: float, heated: bool) -> dict[str, float]:
+    cooling = setpoint + SETPOINT_GAP * heated
+    return {"cooling_setpoint": cooling, "heating_setpoint": cooling - SETPOINT_GAP}
+
+
+def describe(layout: Layout, scenario: Scenario) -> Description:
+    site, rooms = layout.site, []
+    cop, fan = layout.inherited("cop"), layout.inherited("fan_coefficient")
+    for index, (zone, group) in enumerate(zip(site.zones, layout.group.tolist(), strict=True)):
+        change, shares = scenario.zones.get(zone.name, RoomChange()), scenario.other_gains
+        capacity = AIR_HEAT * zone.max_flow * USUAL_LIFT
+        usual_gain = Series(shares.times, [share * capacity for share in shares.values])
+        season = zone.season or site.air_handlers[group].season
+        setpoints = _setpoints(zone.setpoint or USUAL_SETPOINT, is_heated(site, zone, group))
+        room = Room(
+            name=zone.name,
+            air_unit=group,
+            resistance=change.resistance or zone.resistance,
+            capacitance=change.capacitance or zone.capacitance,
+            min_flow=zone.min_flow,
+            max_flow=zone.max_flow,
+            cooling_setpoint=setpoints["cooling_setpoint"],
+            heating_setpoint=setpoints["heating_setpoint"],
+            gain=scenario.gains.get(zone.name, usual_gain),
+            cop=cop[index],
+            has_reheat=Role.REHEAT in zone.points,
+            initial_temperature=change.initial_temperature,
+            supply_temperature=_supply(zone.supply_temperature, season) if zone.is_house else None,
+            fan_coefficient=fan[index] * zone.is_house,
+        )
+        rooms.append(room)
+    return Description(
+        rooms=rooms,
+        air_units=[
+            AirUnit(item.name, item.fan_coefficient, _supply(item.supply_temperature, item.season))
+            for item in site.air_handlers
+        ],
+        walls=[
+            Wall(zone, neighbor, 1 / conductance, scenario.wall_capacitance)
+            for zone, neighbor, conductance in layout.walls()
+            if zone < neighbor and scenario.walls
+        ],
+        outdoor_temperature=scenario.outdoor_temperature,
+        model=scenario.model,
+    )
+
+
+def build(layout: Layout, scenario: Scenario, controls: Controls | None = None) -> Building:
+    """The building with the scenario's events on its agenda; those for us go to `controls`."""
+    building = Building(describe(layout, scenario))
+    for event in scenario.events:
+        building.schedule(event.at, partial(apply_event, event, layout, building, controls))
+    return building
+
+
+def apply_event(
+    event: Event, layout: Layout, building: Building, controls: Controls | None
+) -> None:
+    signals = building.rooms if event.zone else building.air_units
+    index = signals.names.index(event.zone or event.air_handler or "")
+    changes = event.changes
+    if "setpoint" in changes:
+        heated = is_heated(layout.site, layout.site.zones[index], layout.group[index])
+        changes |= _setpoints(changes.pop("setpoint"), heated)
+    roles = {"fan": "fan_status", "occupied": "occupancy"}
+    if not event.zone:
+        roles["supply_temperature"] = "supply_temperature_setpoint"
+    for change, value in changes.items():
+        if change == "other_flow":
+            building.other_flow[index] = value
+        elif change not in ("energy_weight", "flow_limit"):
+            signals.own[roles.get(change, change)][index] = value
+        elif controls:
+            # A new array, so that outcomes already given keep the value they had.
+            values = np.array(getattr(controls, change))
+            values[index] = value
+            setattr(controls, change, values)

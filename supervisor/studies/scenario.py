@@ -1,0 +1,242 @@
+"""The scenario file: the weather, the gains, and what happens when."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from bacnet_sim import Fault, Series
+from supervisor.site import Site, schema
+from supervisor.site.document import Document
+from supervisor.site.fields import (
+    BROKEN,
+    AlreadyReportedError,
+    Mistake,
+    Parser,
+    Reader,
+    array,
+    choice,
+    fold,
+    integer,
+    key,
+    label,
+    mapping,
+    number,
+    quantity,
+    switch,
+    table,
+    unknown,
+)
+from supervisor.site.load import refuse_newer_format
+from supervisor.site.text import read_text
+from supervisor.units import Kind
+
+MAX_POINTS = 20_000  # in one series
+_time = quantity(Kind.TIME, "0 s", "400 d")
+_FAULT_VALUES: dict[str, Parser] = {
+    "temperature": quantity(Kind.TEMPERATURE, "-10000 °C", "10000 °C"),
+    "difference": quantity(Kind.DIFFERENCE, "-100 K", "100 K"),
+    "flow": quantity(Kind.FLOW, "-1000 kg/s", "1000 kg/s"),
+    "time": _time,
+    "share": number(-1, 1),
+    "count": integer(1, 10**9),
+}
+
+
+def _series(value: Parser) -> Parser:
+    def pair(raw: Any, reader: Reader) -> tuple[float, float]:
+        if not isinstance(raw, list) or len(raw) != 2:
+            raise ValueError('must be a time and a value, like ["6 h", "32 °C"]')
+        return _time(raw[0], reader), value(raw[1], reader)
+
+    def parse(raw: Any, reader: Reader) -> Any:
+        if not isinstance(raw, list):
+            return Series.constant(value(raw, reader))
+        pairs = array(pair, MAX_POINTS)(raw, reader)
+        if any(item is BROKEN for item in pairs):
+            return BROKEN
+        if not pairs or any(later[0] < first[0] for first, later in pairwise(pairs)):
+            raise ValueError("needs one or more [time, value] pairs, in order of time")
+        # A time given twice is a step; a hair between the two keeps both values.
+        times = [pairs[0][0], *(b + 1e-3 * (a == b) for (a, _), (b, _) in pairwise(pairs))]
+        return Series(times, [item for _, item in pairs])
+
+    return parse
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    at: float = key(_time)
+    air_handler: str | None = key(label, None)
+    zone: str | None = key(label, None)
+    # For the controller.
+    energy_weight: float | None = key(schema.any_energy_weight, None)
+    flow_limit: float | None = key(schema.some_flow, None)
+    # For the building.
+    supply_temperature: float | None = key(schema.any_supply_temperature, None)
+    fan: bool | None = key(switch, None)
+    other_flow: float | None = key(schema.any_flow, None)
+    setpoint: float | None = key(schema.room_temperature, None)
+    occupied: bool | None = key(switch, None)
+    co2: float | None = key(quantity(Kind.CONCENTRATION, "0 ppm", "10000 ppm"), None)
+    min_flow: float | None = key(schema.any_flow, None)
+
+    @property
+    def changes(self) -> dict[str, float]:
+        given = ((item.name, getattr(self, item.name)) for item in fields(self)[3:])
+        return {change: value for change, value in given if value is not None}
+
+
+_ONLY_AIR_HANDLERS = {"energy_weight", "flow_limit", "other_flow"}
+_ONLY_ZONES = {"setpoint", "occupied", "co2", "min_flow"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class FaultSpell:
+    kind: Fault = key(choice(Fault))
+    air_handler: str | None = key(label, None)
+    zone: str | None = key(label, None)
+    at: float = key(_time, 0.0)
+    until: float = key(_time, math.inf)
+    value: Any = key(lambda raw, _: raw, None)  # its meaning depends on the kind
+
+
+def _fault(raw: Any, reader: Reader) -> Any:
+    spell = table(FaultSpell)(raw, reader)
+    if spell.value is None or spell.kind is BROKEN:
+        return spell
+    if not spell.kind.measure:
+        reader.report("value", f"{spell.kind} takes no value")
+        return spell
+    if fold(str(spell.value)) == "nan" and spell.kind in (
+        Fault.TEMPERATURE_READS,
+        Fault.FLOW_READS,
+    ):
+        return replace(spell, value=math.nan)
+    return replace(
+        spell, value=reader.read("value", spell.value, _FAULT_VALUES[spell.kind.measure])
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoomChange:
+    """Where the real room is not what the site file believes."""
+
+    resistance: float | None = key(schema.any_resistance, None)
+    capacitance: float | None = key(schema.any_capacitance, None)
+    initial_temperature: float | None = key(quantity(Kind.TEMPERATURE, "0 °C", "50 °C"), None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    format: int = key(integer(1, 1), 1)
+    name: str = key(label, "")
+    duration: float = key(quantity(Kind.TIME, "1 s", "400 d"), 86400.0)
+    model: str = key(choice(["first-order", "second-order", "office"]), "first-order")
+    outdoor_temperature: Series = key(_series(quantity(Kind.TEMPERATURE, "-55 °C", "60 °C")))
+    gains: dict[str, Series] = key(
+        mapping(label, _series(quantity(Kind.POWER, "-10000 kW", "10000 kW"))), factory=dict
+    )
+    # For the zones that `gains` leaves out: a share of what each box can cool at full flow.
+    other_gains: Series = key(_series(number(-2, 5)), Series.constant(0.0))
+    walls: bool = key(switch, True)
+    wall_capacitance: float = key(schema.any_capacitance, 200.0)
+    zones: dict[str, RoomChange] = key(mapping(label, table(RoomChange)), factory=dict)
+    events: tuple[Event, ...] = key(array(table(Event), 10_000), ())
+    faults: tuple[FaultSpell, ...] = key(array(_fault, 10_000), ())
+
+
+def usual_day(site: Site) -> Scenario:
+    """What `emulate` serves without a scenario: every box about half open."""
+    heating = all(
+        h.season == "heating" or (h.supply_temperature or 0) > 25 for h in site.air_handlers
+    )
+    outdoor, gains = (0.0, -0.3) if heating else (30.0, 0.35)
+    return Scenario(
+        outdoor_temperature=Series.constant(outdoor), other_gains=Series.constant(gains)
+    )
+
+
+def load_scenario(path: Path | str, site: Site) -> Scenario:
+    """Reads a scenario for a site. Raises InputError listing every mistake in it."""
+    scenario = parse_scenario(read_text(Path(path)), site, str(path))
+    return replace(scenario, name=scenario.name or Path(path).stem)
+
+
+def parse_scenario(text: str, site: Site, source: str = "scenario") -> Scenario:
+    document, reader = Document(text, source), Reader(site.air_density)
+    refuse_newer_format(document)
+    scenario: Scenario = table(Scenario)(document.raw, reader)
+    names = _Names(site)
+    document.refuse([*reader.mistakes, *names.check(scenario)])
+    return replace(
+        scenario,
+        gains={names.zones[fold(zone)]: gain for zone, gain in scenario.gains.items()},
+        zones={names.zones[fold(zone)]: room for zone, room in scenario.zones.items()},
+        events=tuple(sorted(map(names.spelt, scenario.events), key=lambda event: event.at)),
+        faults=tuple(map(names.spelt, scenario.faults)),
+    )
+
+
+class _Names:
+    """Matches what a scenario names to what the site has."""
+
+    def __init__(self, site: Site) -> None:
+        self.zones = {fold(zone.name): zone.name for zone in site.zones}
+        self.handlers = {fold(handler.name): handler.name for handler in site.air_handlers}
+        self._houses = {fold(zone.name) for zone in site.zones if zone.is_house}
+        self._served = {fold(handler.name) for handler in site.air_handlers if handler.points}
+
+    def spelt(self, entry: Any) -> Any:
+        if entry.zone:
+            return replace(entry, zone=self.zones[fold(entry.zone)])
+        only = next(iter(self.handlers))
+        return replace(entry, air_handler=self.handlers[fold(entry.air_handler or only)])
+
+    def check(self, scenario: Scenario) -> Iterator[Mistake]:
+        for section in ("gains", "zones"):
+            with suppress(AlreadyReportedError):
+                for zone in getattr(scenario, section):
+                    if fold(zone) not in self.zones:
+                        yield Mistake((section, zone), unknown("zone", zone, self.zones.values()))
+        for section, rules in (("events", self._event), ("faults", self._fault)):
+            entries = getattr(scenario, section)
+            for index, entry in enumerate(() if entries is BROKEN else entries):
+                with suppress(AlreadyReportedError):
+                    for place, cause in (*self._subject(entry), *rules(entry)):
+                        yield Mistake((section, index, place), cause)
+
+    def _subject(self, entry: Event | FaultSpell) -> Iterator[tuple[str, str]]:
+        if entry.zone and entry.air_handler:
+            yield "zone", "give a zone or an air_handler, not both"
+        elif entry.zone and fold(entry.zone) not in self.zones:
+            yield "zone", unknown("zone", entry.zone, self.zones.values())
+        elif entry.air_handler and fold(entry.air_handler) not in self.handlers:
+            yield "air_handler", unknown("air handler", entry.air_handler, self.handlers.values())
+        elif not (entry.zone or entry.air_handler) and len(self.handlers) > 1:
+            yield "air_handler", "missing; name an air handler or a zone"
+
+    def _event(self, event: Event) -> Iterator[tuple[str, str]]:
+        if not event.changes:
+            yield "at", "this event changes nothing"
+        for change in event.changes:
+            if not event.zone and change in _ONLY_ZONES:
+                yield change, "belongs to a zone; name one"
+            elif event.zone and change in _ONLY_AIR_HANDLERS:
+                yield change, "belongs to an air handler, not a zone"
+            elif event.zone and change not in _ONLY_ZONES and fold(event.zone) not in self._houses:
+                yield change, "belongs to an air handler, or to a house with its own supply"
+
+    def _fault(self, spell: FaultSpell) -> Iterator[tuple[str, str]]:
+        if spell.until <= spell.at:
+            yield "until", "must be later than `at`"
+        if not spell.zone and spell.kind.needs_zone:
+            yield "zone", f"missing; {spell.kind} happens to a zone"
+        elif (
+            not spell.zone
+            and fold(spell.air_handler or next(iter(self.handlers))) not in self._served
+        ):
+            yield "air_handler", "has no points, so it has no device to go wrong"

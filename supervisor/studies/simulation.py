@@ -1,0 +1,161 @@
+"""The live cycle on a simulated building, without a network and as fast as it will go."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from bacnet_sim.faults import PHYSICAL
+from supervisor.arrays import Floats, sum_by
+from supervisor.control.convexity import NOT_CONVEX
+from supervisor.cycle import Controls, Cycle, Outcome
+from supervisor.errors import InputError
+from supervisor.site import Role, Site
+from supervisor.site.addresses import MAX_INSTANCE, ObjectId
+from supervisor.site.layout import Layout
+from supervisor.site.schema import PointSpec
+from supervisor.studies.building import build, is_heated
+from supervisor.studies.scenario import Scenario
+from supervisor.studies.scores import Bands, Scorer, Scores
+from supervisor.studies.wiring import Wiring
+from supervisor.units import duration_text
+
+BASELINES = ("pi",)
+MAX_CYCLES = 3_000_000
+MAX_ROWS, MAX_CELLS = 3000, 600_000  # of each recorded quantity
+
+
+@dataclass
+class Result:
+    label: str
+    layout: Layout
+    scores: Scores
+    # Rows by time. A column for each zone, air handler or end use; "time" is in seconds.
+    trace: dict[str, Floats]
+    uses: list[str]  # the columns of "power"
+    writes: Floats  # by zone
+    changes: list[tuple[float, str, str, str]] = field(
+        default_factory=list
+    )  # time, zone, state, why
+    warnings: list[str] = field(default_factory=list)
+
+
+class Simulation:
+    """`baseline="pi"` leaves the boxes to their own loops, with set points relaxed by `relax`."""
+
+    def __init__(
+        self, site: Site, scenario: Scenario, baseline: str | None = None, relax: float = 0.0
+    ) -> None:
+        self.layout = layout = Layout(_as_simulated(site, scenario))
+        self.controls = Controls.of(layout)
+        self.plant = build(layout, scenario, self.controls)
+        self.cycle = None if baseline else Cycle(layout)
+        self.outcome: Outcome | None = None
+        self._scenario, self._baseline, self._relax = scenario, baseline, relax
+        self._wiring, self._bands = Wiring(layout, self.plant), Bands(layout)
+        self._writes = np.zeros(len(layout.points) + 1)
+        self._changes: list[tuple[float, str, str, str]] = []
+        self._warnings: dict[str, None] = {}
+        self._rows: dict[str, list[Floats | float]] = defaultdict(list)
+        for spell in scenario.faults:
+            if spell.kind not in PHYSICAL:
+                self._warnings[f"the fault {spell.kind} needs a network; `emulate` has one"] = None
+                continue
+            where = self.plant.rooms.names.index(spell.zone or ""), spell.kind
+            value = spell.kind.default if spell.value is None else spell.value
+            self.plant.schedule(spell.at, partial(self.plant.faults.__setitem__, where, value))
+            self.plant.schedule(spell.until, partial(self.plant.faults.pop, where, None))
+        self.plant.advance(0)
+
+    def step(self) -> None:
+        """One period."""
+        plant, site = self.plant, self.layout.site
+        plant.apply_due()
+        if self.cycle is None:
+            plant.curtailment = np.minimum(self.controls.flow_limit, 1e9)
+            for role, sign in ((Role.COOLING_SETPOINT, 1), (Role.HEATING_SETPOINT, -1)):
+                plant.rooms.command[role] = plant.rooms.own[role] + sign * self._relax
+        else:
+            readings = self._wiring.read()
+            outcome = self.outcome = self.cycle.step(readings, self.controls, plant.time)
+            self._writes += (outcome.command != readings.slot) & (
+                outcome.command == outcome.command
+            )
+            self._wiring.write(outcome.command)
+            for zone in outcome.changed:
+                change = site.zones[zone].name, outcome.state[zone].value, outcome.reason[zone]
+                self._changes.append((plant.time, *change))
+        plant.advance(site.period)
+
+    def run(self, progress: Callable[[float], None] | None = None) -> Result:
+        """To the scenario's end. `progress` is told the share that is done."""
+        layout, period = self.layout, self.layout.site.period
+        cycles = max(round(self._scenario.duration / period), 1)
+        if cycles > MAX_CYCLES:
+            longest = duration_text(MAX_CYCLES * period)
+            raise InputError(f"at this period the longest simulation is {longest}; shorten it")
+        rows = min(MAX_ROWS, max(MAX_CELLS // len(layout.group), 50))
+        every, scorer = math.ceil(cycles / rows), Scorer(layout, period)
+        for count in range(1, cycles + 1):
+            self.step()
+            scorer.add(self.plant.truth())
+            if count % every == 0 or count in (1, cycles):
+                self._record()
+                if progress:
+                    progress(count / cycles)
+        by_zone = [self._writes[points] for points in layout.zone_points.values()]
+        return Result(
+            label="PI" if self._baseline else "Supervisor",
+            layout=layout,
+            scores=scorer.scores(),
+            trace={name: np.array(values) for name, values in self._rows.items()},
+            uses=list(self.plant.truth().power),
+            writes=np.sum(by_zone, axis=0),
+            changes=self._changes,
+            warnings=list(self._warnings),
+        )
+
+    def _record(self) -> None:
+        layout, truth, outcome = self.layout, self.plant.truth(), self.outcome
+        low, high = self._bands.edges(truth.heating_setpoint, truth.cooling_setpoint)
+        row: dict[str, Floats | float] = {
+            "time": self.plant.time,
+            "temperature": truth.temperature,
+            "flow": truth.flow,
+            "band_low": low,
+            "band_high": high,
+            "total_flow": sum_by(layout.group, truth.flow, len(layout.capacity))
+            + self.plant.other_flow,
+            "flow_limit": self.controls.flow_limit,
+            "power": np.array(list(truth.power.values())),
+        }
+        if self.cycle and outcome:
+            row["target"] = np.where(outcome.active, outcome.plan.target, np.nan)
+            row["zeta"] = np.where(outcome.active, self.cycle.law.multipliers().balance, np.nan)
+            row["price"], row["limit_price"] = outcome.plan.price, outcome.plan.limit_price
+            handlers = layout.site.air_handlers
+            for index in np.flatnonzero(outcome.ventilation_wins):
+                warning = "minimum flows do not fit the flow limit; ventilation wins"
+                self._warnings[f"{handlers[index].name}: {warning}"] = None
+            if len(self._rows["time"]) % 10 == 0:
+                self._warnings |= {
+                    f"{name}: {NOT_CONVEX}": None for name in self.cycle.not_convex(outcome)
+                }
+        for name, value in row.items():
+            self._rows[name].append(value)
+
+
+def _as_simulated(site: Site, scenario: Scenario) -> Site:
+    """Active whatever the file says, and able to see each set point that the scenario moves."""
+    moved, layout = {event.zone for event in scenario.events if event.setpoint}, Layout(site)
+    zones = list(site.zones)
+    for index, zone in enumerate(zones):
+        if zone.name in moved:
+            heated = is_heated(site, zone, layout.group[index])
+            role = Role.HEATING_SETPOINT if heated else Role.COOLING_SETPOINT
+            extra = {role: PointSpec(object=ObjectId(0, MAX_INSTANCE))}
+            zones[index] = replace(zone, points=extra | zone.points)
+    return replace(site, mode="active", zones=tuple(zones))

@@ -1,0 +1,1 @@
+"""Sites, clocks and processes that many tests share."""
