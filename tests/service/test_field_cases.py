@@ -379,7 +379,7 @@ async def test_a_lapsed_bbmd_registration_is_renewed_unaided(tmp_path):
 @on_fake_clock
 async def test_a_taken_port_or_a_second_copy_ends_us_at_once_with_the_cure(tmp_path):
     async with rig(tmp_path, faults=[("North", Fault.PORT_TAKEN)], start=False) as bench:
-        with pytest.raises(OperationError, match="holds that UDP port. Stop it"):
+        with pytest.raises(OperationError, match=r"holds that UDP port\. Stop it"):
             await Service(bench.site).run()
         bench.clear("North", Fault.PORT_TAKEN)
         bench.start()
