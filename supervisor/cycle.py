@@ -12,6 +12,7 @@ from supervisor.control.convexity import air_is_convex
 from supervisor.control.laws import law_for
 from supervisor.control.model import Model, Plan, Situation
 from supervisor.control.observer import LoadObserver, UnseenAir, flow_that_went_in
+from supervisor.control.recovery import Recovery
 from supervisor.safety.actuation import Actuation, write_intervals
 from supervisor.safety.causes import State
 from supervisor.safety.conditions import Conditions, Gatherer
@@ -29,7 +30,15 @@ class Controls:
 
     enabled: Mask  # by zone
     flow_limit: Floats  # by air handler
+    demand_limit: Floats  # by air handler: a limit for a time, whose air comes back gradually
     energy_weight: Floats  # by air handler
+
+    @property
+    def lowest_limit(self) -> Floats:
+        return np.minimum(self.flow_limit, self.demand_limit)
+
+    def lower_limit(self, air_handler: int, flow: float) -> None:
+        self.demand_limit[air_handler] = min(self.demand_limit[air_handler], flow)
 
     @classmethod
     def of(cls, layout: Layout) -> "Controls":
@@ -37,6 +46,7 @@ class Controls:
         return cls(
             np.ones(len(layout.group), dtype=bool),
             layout.handler_column("flow_limit"),
+            np.full(len(layout.capacity), np.inf),
             layout.handler_column("energy_weight"),
         )
 
@@ -72,6 +82,7 @@ class Cycle:
         self._observer = LoadObserver(self.model)
         self._unseen_air = UnseenAir(len(layout.capacity))
         self._actuation = Actuation(layout)
+        self._recovery = Recovery(self.model, layout)
         self._own_weight = layout.column("energy_weight")
         self._limited = self._no_command = np.zeros(len(layout.group), dtype=bool)
         self._time: float | None = None
@@ -97,14 +108,16 @@ class Cycle:
         )
 
         situation = self.situation = self._situation(active, zones, ours, controls, other_flow)
+        limit = situation.limit = self._recovery.limit(situation, controls.demand_limit, elapsed)
         plan = self.law.step(situation, elapsed)
         self._no_command = active & ~np.isfinite(plan.flow + plan.target)
         if some(self._no_command):  # its state is spoilt, so the next takeover needs a new one
             self.law = law_for(model, layout)
         limited = (plan.limit_price > 0) | (plan.widening > 0)
         self._limited = limited[layout.group] & active
+        self._recovery.note(limited)
 
-        limits = (controls.flow_limit, other_flow)
+        limits = (limit, other_flow)
         command = actuation.step(active, plan.target, plan.flow, zones, readings, limits, now)
         least = model.total(zones.min_flow * active)
         return Outcome(
@@ -119,10 +132,10 @@ class Cycle:
             changed=self.custody.changed,
             plan=plan,
             total_flow=measured,
-            flow_limit=controls.flow_limit,
+            flow_limit=limit,
             energy_weight=controls.energy_weight,
             limited=limited,
-            ventilation_wins=(least > 0) & (least + other_flow > controls.flow_limit),
+            ventilation_wins=(least > 0) & (least + other_flow > limit),
         )
 
     def not_convex(self, outcome: Outcome) -> list[str]:

@@ -43,6 +43,9 @@ class Channel:
         if self._is_number and point.spec.unit is not None:
             self._use(stated_unit(point.role, point.spec.unit))
 
+    def to_si(self, value: float) -> float:
+        return value * self._scale + self._offset
+
     def take_unit(self, code: Value) -> None:
         kind = self.point.role.kind
         unit = (UNIT_BY_CODE.get(code) if isinstance(code, int) else None) or _ONLY_UNIT.get(kind)
@@ -64,7 +67,7 @@ class Channel:
         if not isinstance(value, int | float):
             status = Status.UNREADABLE
         elif self._is_number:
-            number = value * self._scale + self._offset
+            number = self.to_si(value)
         elif self.point.spec.object.analog:
             number = float(value != 0) if math.isfinite(value) else value
         else:
@@ -97,7 +100,8 @@ class Channel:
             and self._readings.status[self.index] != Status.UNREAD
         ):
             access = max(access, Status.SLOT_TAKEN)
-        held = math.nan if slot.confirmed is None else slot.confirmed * self._scale + self._offset
+        self._readings.claimed[self.index] = slot.claim is not None
+        held = math.nan if slot.confirmed is None else self.to_si(slot.confirmed)
         self._readings.access[self.index], self._readings.slot[self.index] = access, held
 
     def _use(self, unit: Unit) -> None:

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from supervisor.bacnet.worker import Worker
 from supervisor.safety.readings import Readings
 from supervisor.site.addresses import Address
 from supervisor.site.layout import Layout
+from supervisor.site.roles import Role
 
 POLL_SPACING = 0.004  # s between devices, as far as the period allows
 RELEASE_OVERTIME = 20.0  # s past its patience in which a busy trunk may still be answering
@@ -24,6 +26,8 @@ RELEASE_OVERTIME = 20.0  # s past its patience in which a busy trunk may still b
 class Field:
     def __init__(self, link: Link, ledger: Ledger, clock: Callable[[], float]) -> None:
         self._link, self._ledger, self._clock = link, ledger, clock
+        # Told of each write, in SI, and of each proved release: whose it is, and of what.
+        self.on_sent: Callable[[str, Role | None, float | None], None] = lambda *_: None
         self._directory = Directory(link, self._on_heard)
         self.workers: list[Worker] = []
         self._by_instance: dict[int, Worker] = {}
@@ -43,7 +47,7 @@ class Field:
             channel = Channel(point, index, self.readings, site.air_density)
             if point.written:
                 slot = Slot(self._ledger, point.spec.object, site.bacnet.priority, point.owner.name)
-                channel.slot = slot
+                channel.slot, slot.on_sent = slot, partial(self._sent, slot, channel)
                 worker.slots.append(slot)
             worker.channels.append(channel)
             self.channels.append(channel)
@@ -67,7 +71,7 @@ class Field:
                     break
             else:
                 stray = Slot(self._ledger, claim.object, claim.priority, claim.zone)
-                stray.claim = claim
+                stray.claim, stray.on_sent = claim, partial(self._sent, stray, None)
                 worker.slots.append(stray)
                 self.strays.append(stray)
 
@@ -151,6 +155,10 @@ class Field:
         if address is not None:
             self._by_address.setdefault(address, worker)
         return worker
+
+    def _sent(self, slot: Slot, channel: Channel | None, value: float | None) -> None:
+        in_si = channel.to_si(value) if channel and value is not None else None
+        self.on_sent(slot.zone, channel.point.role if channel else None, in_si)
 
     def _on_heard(self, instance: int, address: Address) -> None:
         if (worker := self._by_instance.get(instance)) and worker.binding.hear(address):

@@ -1,6 +1,7 @@
 """Our slot in one priority array: brought to what the cycle wants, and proved empty afterwards."""
 
 import asyncio
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -52,6 +53,9 @@ class Slot:
     def __init__(self, ledger: Ledger, target: ObjectId, priority: int, zone: str) -> None:
         self._ledger = ledger
         self.object, self.priority, self.zone = target, priority, zone
+        self.on_sent: Callable[[float | None], None] = lambda _: (
+            None
+        )  # a write, or a proved release
         self.tolerance = 0.0  # devices round what they store
         self.wanted: float | None = None
         self.confirmed: float | None = None  # what the slot is known to hold, of ours
@@ -129,6 +133,7 @@ class Slot:
                 self._ledger.forget(self.claim)
                 self.claim, self.occupied, self.trouble = None, False, Status.GOOD
                 self.hurry()
+                self.on_sent(None)
                 return
         self.trouble = Status.RELEASE_FAILED
         self._release_at = loop.time() + self._release_gap
@@ -137,6 +142,7 @@ class Slot:
     async def _write_once(self, device: Device) -> None:
         value, earlier = self.wanted, self._unanswered
         self._unanswered = value
+        self.on_sent(value)
         try:
             await device.write(self.object, value, self.priority)
         except RefusedError as refusal:

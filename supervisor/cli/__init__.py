@@ -11,10 +11,12 @@ from supervisor.cli import (
     demo,
     emulate,
     examples,
+    export,
     optimum,
     release,
     run,
     simulate,
+    status,
     stroke_test,
 )
 from supervisor.cli.output import print_json
@@ -32,6 +34,8 @@ for command in (
     examples.examples,
     check.check,
     run.run,
+    status.status,
+    export.export,
     release.release,
     stroke_test.stroke_test,
     emulate.emulate,

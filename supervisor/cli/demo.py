@@ -1,22 +1,25 @@
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
-from supervisor.cli.options import Json, seconds
+from supervisor.cli.options import For, Json, seconds
 from supervisor.cli.output import print_json
 from supervisor.cli.run import on_stop_signals
 
 if TYPE_CHECKING:
     from supervisor.studies.demo import Demo
 
+AWAY = 70.0  # s without a word from the page; a hidden tab polls only once a minute
+
 
 def demo(
-    duration: Annotated[
-        str, typer.Option("--for", metavar="TIME", help="How long it lasts.")
-    ] = "24s",
+    duration: For = None,
     as_json: Json = False,
 ) -> None:
-    """Watch the service control a simulated house, over BACnet/IP on loopback."""
+    """Watch the service control a simulated house.
+
+    Both talk real BACnet/IP, on loopback. The demo goes on for as long as its page is open.
+    """
     import asyncio
     import tempfile
     from pathlib import Path
@@ -24,7 +27,7 @@ def demo(
     from supervisor.service.logs import configure_logging
     from supervisor.studies.demo import Demo
 
-    length = seconds("--for", duration)
+    length = None if duration is None else seconds("--for", duration)
     configure_logging(quiet=True)
     with tempfile.TemporaryDirectory(prefix="vav-supervisor-") as folder:
         show = Demo(Path(folder))
@@ -44,9 +47,25 @@ def demo(
     raise typer.Exit(1 if left else 0)
 
 
-async def _play(show: "Demo", length: float, to_stderr: bool) -> None:
+async def _play(show: "Demo", length: float | None, to_stderr: bool) -> None:
+    import asyncio
+    import sys
+
     from supervisor.cli.demo_screen import DemoScreen
+    from supervisor.site.addresses import Endpoint
+    from supervisor.site.operation import Web
+    from supervisor.studies.demo import STORY
+    from supervisor.web.server import WebServer
+
+    def is_watched() -> bool:
+        return length is None and asyncio.get_running_loop().time() - page.watched_at < AWAY
 
     on_stop_signals(show.service.stop)
-    with DemoScreen(stderr=to_stderr) as screen:
-        await show.play(length, screen.draw)
+    settings = Web(address=Endpoint("127.0.0.1", 0), token_file=show.site.state_dir / "token")
+    async with WebServer(show.service, settings) as page:
+        address = f"http://127.0.0.1:{page.port}/#token={page.access.token}"
+        print(
+            f"The operator's page: {address}\n", file=sys.stderr if to_stderr else None, flush=True
+        )
+        with DemoScreen(stderr=to_stderr) as screen:
+            await show.play(length or STORY, screen.draw, is_watched)

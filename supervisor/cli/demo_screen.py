@@ -8,7 +8,7 @@ from rich.text import Text
 
 from supervisor.cli.output import console, table
 from supervisor.explain import explain_zone
-from supervisor.studies.demo import ACTS, SPEED, Act, Demo
+from supervisor.studies.demo import SPEED, Act, Demo
 from supervisor.units import Kind
 
 BAR_WIDTH, BAR_SCALE = 36, 0.65  # characters, and the kg/s that they span
@@ -68,7 +68,7 @@ def frame(demo: Demo) -> Group:
     clock = f"{site.name} over BACnet/IP on loopback, at {SPEED}x: minute {outcome.time / 60:.0f}"
     return Group(
         Text(clock, "dim"),
-        Text(f"{ACTS.index(demo.act) + 1}/{len(ACTS)}  {demo.act.title}\n", "bold"),
+        Text(f"{demo.act.title}\n", "bold"),
         table(["Zone", "Room", "Airflow", "Held by", "Why"], rows, numbers=(1, 2)),
         Text(),
         air,

@@ -24,7 +24,7 @@ def emulate(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Serve the site's devices from a simulated building, on loopback.
+    """Serve a site's devices from a simulated building.
 
     A site with any other address is moved to loopback, and the matching site file is written.
     """
@@ -51,10 +51,10 @@ def emulate(
         relocation.write_relocated(site_path, site, moved)
         site_path, site = moved, load_site(moved)
         log.info("moved to loopback", site_file=str(moved))
-    if scenario and any(e.flow_limit or e.energy_weight is not None for e in scenario.events):
-        log.warning(
-            "flow_limit and energy_weight events are the controller's; only `simulate` has one"
-        )
+    if scenario and any(
+        e.flow_limit or e.demand_limit or e.energy_weight is not None for e in scenario.events
+    ):
+        log.warning("events of limits and weights are the controller's; only `simulate` has one")
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]  # each IP device needs a socket
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     server = emulation.emulate(site, scenario, speed=speed)

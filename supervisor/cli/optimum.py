@@ -20,7 +20,10 @@ def optimum(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Solve the steady-state optimum centrally, and test the paper's conditions on it."""
+    """Solve the steady-state optimum centrally.
+
+    It also tests the paper's conditions there.
+    """
     import sys
 
     from supervisor.site import load_site

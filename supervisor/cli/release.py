@@ -26,7 +26,7 @@ def release(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Hand back every box that we may hold, and read each slot to prove it.
+    """Hand back every box that we may hold, and prove it.
 
     It works from the journal, so the site file may have changed or be broken.
     """

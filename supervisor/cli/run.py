@@ -79,4 +79,10 @@ async def _supervise(service: "Service", site_path: Path, limit: float | None) -
 
     on_stop_signals(service.stop, limit)
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hang_up)
-    return await service.run(site_path)
+    if service.site.web is None:
+        return await service.run(site_path)
+
+    from supervisor.web.server import WebServer
+
+    async with WebServer(service, service.site.web):
+        return await service.run(site_path)

@@ -30,7 +30,7 @@ def simulate(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Run the live cycle on a scenario, with no network, and score it."""
+    """Run and score a scenario, with no network."""
     import sys
     from dataclasses import asdict
 
@@ -92,7 +92,7 @@ def simulate(
 
 def _weights(text: str) -> list[float]:
     from supervisor.site.fields import Reader
-    from supervisor.site.schema import any_energy_weight
+    from supervisor.site.operation import any_energy_weight
 
     try:
         weights = sorted({any_energy_weight(word, Reader()) for word in text.split(",")})

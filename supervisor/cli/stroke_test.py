@@ -18,8 +18,9 @@ def stroke_test(
     speed: Speed = 1.0,
     as_json: Json = False,
 ) -> None:
-    """Step one box's flow, measure its delay and error, release it and prove the release.
+    """Step one box's flow, and measure how it follows.
 
+    It then releases the box and reads the slot back.
     This writes to the box, in shadow mode too, so it asks first.
     """
     import asyncio

@@ -18,7 +18,6 @@ from supervisor.safety.guard import EASE_IN, Guard
 from supervisor.service.journal import Journal
 from supervisor.service.storage import locked
 from supervisor.site import Role, Site, Zone
-from supervisor.site.fields import fold, unknown
 from supervisor.site.layout import Layout
 from supervisor.units import Kind
 
@@ -48,9 +47,7 @@ class StrokeResult:
 
 
 def testable_zone(site: Site, name: str) -> Zone:
-    zones = {fold(zone.name): zone for zone in site.zones}
-    if (zone := zones.get(fold(name))) is None:
-        raise InputError(f"--zone: {unknown('zone', name, [zone.name for zone in site.zones])}")
+    zone = site.zone_named(name)
     if Role.FLOW not in zone.points or Role.FLOW_SETPOINT not in zone.written_roles:
         raise InputError(f"{zone.name} needs a flow point, and a flow_setpoint that we may write")
     return zone

@@ -7,7 +7,7 @@ from supervisor.safety import causes
 from supervisor.safety.causes import Cause, State
 from supervisor.safety.conditions import Conditions
 from supervisor.safety.readings import Readings, Status
-from supervisor.safety.reasons import point_reason, zone_reason
+from supervisor.safety.reasons import point_reason, recovering_reason, zone_reason
 from supervisor.safety.rules import Feedback, Rules
 from supervisor.site.layout import Layout
 from supervisor.site.roles import ZONE_ROLES, Role
@@ -93,4 +93,4 @@ class Custody:
             self.reason[zone] = ""
         else:
             self.state[zone] = State.RECOVERING
-            self.reason[zone] = f"waiting to be sure that this is over: {self.reason[zone]}"
+            self.reason[zone] = recovering_reason(self.reason[zone], self._layout)

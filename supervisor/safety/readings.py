@@ -44,4 +44,5 @@ class Readings:
         # Only for the points that we write.
         self.access = np.full(size, Status.GOOD, dtype=np.intp)
         self.slot = np.full(size, np.nan)  # what our slot is known to hold
+        self.claimed = np.zeros(size, dtype=bool)  # our slot is not known to be empty
         self.holder = np.zeros(size, dtype=np.intp)  # the priority that beats ours, or 0

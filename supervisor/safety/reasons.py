@@ -7,7 +7,7 @@ from supervisor.safety.readings import Readings
 from supervisor.site.layout import Layout, Point
 from supervisor.site.roles import Role
 from supervisor.site.schema import AirHandler
-from supervisor.units import Kind
+from supervisor.units import Display, Kind, Wording, reworded
 
 OPERATOR_PRIORITY = 8
 
@@ -22,26 +22,46 @@ def point_reason(cause: Cause, index: int, layout: Layout, readings: Readings) -
     point, holder = layout.points[index], int(readings.holder[index])
     owner = f"{point.owner.name}'s " if isinstance(point.owner, AirHandler) else ""
     who = " (an operator)" if holder == OPERATOR_PRIORITY else ""
-    return cause.text.format(
-        point=f"{owner}{point.role.words} ({point.spec.object})",
-        device=device_words(point),
-        value=layout.site.display.text(readings.value[index], point.role.kind),
-        kind=point.role.kind.noun,
-        priority=layout.site.bacnet.priority,
-        holder=f"at priority {holder}{who}" if holder else "by a switch at the box",
-    )
+    value = readings.value[index]
+
+    def compose(display: Display) -> str:
+        return cause.text.format(
+            point=f"{owner}{point.role.words} ({point.spec.object})",
+            device=device_words(point),
+            value=display.text(value, point.role.kind),
+            kind=point.role.kind.noun,
+            priority=layout.site.bacnet.priority,
+            holder=f"at priority {holder}{who}" if holder else "by a switch at the box",
+        )
+
+    return Wording(compose, layout.site.display)
 
 
 def zone_reason(cause: Cause, zone: int, layout: Layout, zones: Conditions, command: Floats) -> str:
-    text = layout.site.display.text
-    co2 = zones.reading.get(Role.CO2)
-    return cause.text.format(
-        temperature=text(zones.temperature[zone], Kind.TEMPERATURE),
-        setpoint=text(zones.setpoint[zone], Kind.TEMPERATURE),
-        supply=text(zones.supply[zone], Kind.TEMPERATURE),
-        flow=text(zones.flow[zone], Kind.FLOW),
-        min_flow=text(zones.min_flow[zone], Kind.FLOW),
-        command=text(command[zone], Kind.FLOW),
-        co2=None if co2 is None else text(co2[zone], Kind.CONCENTRATION),
-        verb="cool" if zones.sign[zone] > 0 else "heat",
-    )
+    quantities = {
+        "temperature": (zones.temperature, Kind.TEMPERATURE),
+        "setpoint": (zones.setpoint, Kind.TEMPERATURE),
+        "supply": (zones.supply, Kind.TEMPERATURE),
+        "flow": (zones.flow, Kind.FLOW),
+        "min_flow": (zones.min_flow, Kind.FLOW),
+        "command": (command, Kind.FLOW),
+        "co2": (zones.reading.get(Role.CO2, command), Kind.CONCENTRATION),
+    }
+    used = {
+        name: (values[zone], kind)
+        for name, (values, kind) in quantities.items()
+        if f"{{{name}}}" in cause.text
+    }
+    verb = "cool" if zones.sign[zone] > 0 else "heat"
+
+    def compose(display: Display) -> str:
+        return cause.text.format(verb=verb, **{name: display.text(*used[name]) for name in used})
+
+    return Wording(compose, layout.site.display)
+
+
+def recovering_reason(earlier: str, layout: Layout) -> str:
+    def compose(display: Display) -> str:
+        return f"waiting to be sure that this is over: {reworded(earlier, display)}"
+
+    return Wording(compose, layout.site.display)

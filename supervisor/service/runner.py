@@ -2,9 +2,11 @@
 
 import asyncio
 import math
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import structlog
@@ -16,15 +18,19 @@ from supervisor.cycle import Controls, Cycle, Outcome
 from supervisor.errors import InputError
 from supervisor.safety.causes import State
 from supervisor.service import systemd
+from supervisor.service.calendar import Calendar
 from supervisor.service.front_end import FrontEnd
 from supervisor.service.journal import Journal
 from supervisor.service.narrator import Narrator
+from supervisor.service.orders import OrderBook
+from supervisor.service.recorder import Recorder
 from supervisor.service.storage import leave_signpost, locked
 from supervisor.site import Site
 from supervisor.site.layout import Layout
 
 FIRST_POLL_PATIENCE = 3.0  # s
 RELEASE_PATIENCE = 5.0  # s for a device that does not answer; `release` then carries on
+EXTRA_CYCLE_GAP = 0.2  # s
 MAX_SPEED = 1000
 _NEEDS_RESTART = ("address", "device_id", "routers", "budgets", "bbmd", "timeout")
 
@@ -39,13 +45,24 @@ class Service:
         self.cycles = self.missed_cycles = 0
         self.restrictions: list[Callable[[Controls], None]] = []  # applied before each cycle
         self.observers: list[Callable[[Outcome], None]] = []  # told after each cycle
-        self._interrupted = asyncio.Event()
+        self.cycle_at = self.cycle_seconds = 0.0  # the last cycle: when, by `now`, and how long
+        self.recorder = Recorder(site, self.wall_time)
+        self._interrupted, self._hurried = asyncio.Event(), asyncio.Event()
         self._stopping = False
         self._next_site: Site | None = None
 
     def now(self) -> float:
         """Seconds since the start, as the building counts them."""
         return (self._loop.time() - self._origin) * self.speed
+
+    def wall_time(self) -> float:
+        """Seconds since 1970, for the calendar and the history. Control never reads it."""
+        return time.time() if self.speed == 1 else self._wall_origin + self.now()
+
+    def note_command(self, subject: str, text: str) -> None:
+        """Records an operator's action, and acts on it without waiting for the period."""
+        self.recorder.action(subject, text)
+        self._hurried.set()
 
     def stop(self) -> None:
         self._stopping = True
@@ -69,13 +86,16 @@ class Service:
     async def run(self, site_path: Path | None = None) -> list[Claim]:
         """Runs until `stop`, then releases. Returns the slots that could not be proved empty."""
         self._loop = asyncio.get_running_loop()
-        self._origin = self._loop.time()
+        self._origin, self._wall_origin = self._loop.time(), time.time()
         with locked(self.site.state_dir):
             if site_path:
                 leave_signpost(site_path, self.site.state_dir)
             self.journal = self._open_journal()
             async with Link(self.journal.network or self.site.bacnet) as self.link:
-                self.front_end = FrontEnd(self.link, self.site.state_dir, self.site.name)
+                state_dir, note = self.site.state_dir, partial(self.note_command, "")
+                self.front_end = FrontEnd(self.link, state_dir, self.site.name, note)
+                self.orders = OrderBook(state_dir, self.wall_time)
+                self.recorder.history.start()
                 self._prepare(list(self.journal.claims), keep=False)
                 await self.front_end.device.announce()
                 try:
@@ -103,11 +123,13 @@ class Service:
         least = self.speed * self.site.bacnet.timeout * 2 if self.speed > 1 else 0
         self.cycle = Cycle(layout, max(self.site.stale_after, least))
         field = Field(self.link, self.journal, self.now)
+        field.on_sent = self.recorder.sent
         field.add_site(layout)
         field.add_claims(claims, keep=keep)
         self.layout, self.field, self.outcome = layout, field, None
         self.front_end.show(layout)
-        self._narrator = Narrator(self.cycle)
+        self.recorder.follow(layout)
+        self._narrator, self.calendar = Narrator(self.cycle), Calendar(layout)
 
     async def _serve(self) -> None:
         while not self._stopping:
@@ -116,7 +138,9 @@ class Service:
                 self.site, self._next_site = self._next_site, None
                 self._prepare(list(self.journal.claims), keep=self.cycles > 0)
             site = self.site
-            log.info("running", site=site.name, mode=site.mode, zones=len(site.zones))
+            page = {"page": site.web.url} if site.web else {}
+            log.info("running", site=site.name, mode=site.mode, zones=len(site.zones), **page)
+            self.recorder.event("service", "", f"running in {site.mode} mode")
             async with self.field.running(), asyncio.TaskGroup() as tasks:
                 cycles = tasks.create_task(self._cycles())
                 await self._interrupted.wait()
@@ -133,30 +157,53 @@ class Service:
             upcoming = max(tick + 1, math.ceil((self._loop.time() - start) / period - 0.5))
             self.missed_cycles += upcoming - tick - 1
             self.field.plan_polls(start + upcoming * period, period)
-            await asyncio.sleep(start + upcoming * period - self._loop.time())
+            await self._rest(start + upcoming * period)
             tick = max(upcoming, math.floor((self._loop.time() - start) / period))
             self.missed_cycles += tick - upcoming
 
+    async def _rest(self, until: float) -> None:
+        """Sleeps, waking for an extra cycle whenever an operator acts."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout_at(until):
+                while await self._hurried.wait():
+                    self._cycle(self.now())
+                    await asyncio.sleep(EXTRA_CYCLE_GAP)
+
     def _cycle(self, now: float) -> None:
-        controls = Controls.of(self.layout)
-        for restrict in (*self.restrictions, self.front_end.restrict):
+        started, controls = time.perf_counter(), Controls.of(self.layout)
+        now = self.cycle_at = max(now, self.cycle_at)
+        self._hurried.clear()
+        # For the weight the last word wins: the page, then BACnet, then the calendar.
+        self.calendar.restrict(controls, self.wall_time())
+        self.front_end.restrict(controls)
+        self.orders.restrict(controls, self.layout)
+        for restrict in self.restrictions:
             restrict(controls)
         outcome = self.outcome = self.cycle.step(self.field.readings, controls, now)
         self.field.command(outcome.command)
         self.cycles += 1
         held = outcome.state.count(State.CONTROLLED)
-        self.front_end.publish(outcome, held, self._alarm(outcome))
+        self.recorder.cycle(outcome, self.field.readings)
+        alarm = bool(self.troubles() or self.recorder.alarms) or State.FAULT in outcome.state
+        self.front_end.publish(outcome, held, alarm)
         self._narrator.tell(outcome)
         for observer in self.observers:
             observer(outcome)
+        self.cycle_seconds = time.perf_counter() - started
         systemd.notify(
             "WATCHDOG=1", f"STATUS={self.site.mode}: holding {held} of {len(outcome.state)} zones"
         )
 
-    def _alarm(self, outcome: Outcome) -> bool:
-        journal = self.journal.damaged or self.journal.failing
-        stuck = any(slot.claim for slot in self.field.strays)
-        return journal or stuck or State.FAULT in outcome.state
+    def troubles(self) -> list[str]:
+        """What is wrong with the service itself."""
+        found = [f"Not yet released: {slot.claim}" for slot in self.field.strays if slot.claim]
+        if self.journal.damaged:
+            found.append("The journal is damaged, so no box is taken. Stop us and run `release`")
+        if self.journal.failing:
+            found.append("The journal cannot be written, so no new box is taken")
+        if trouble := self.recorder.history.trouble:
+            found.append(f"History is not being written: {trouble}")
+        return found
 
     async def _release(self) -> list[Claim]:
         held = len(self.field.claims())
@@ -165,10 +212,14 @@ class Service:
             with suppress(asyncio.CancelledError):
                 await asyncio.shield(release)
         await self.journal.close()
+        if self.front_end.saving:
+            await self.front_end.saving
         left = release.result()
         for claim in left:
             log.error("could not release", slot=str(claim))
         log.info("stopped", released=held - len(left), left=len(left), cycles=self.cycles)
+        self.recorder.event("service", "", f"stopped, with {len(left)} slots left")
+        self.recorder.history.close()
         return left
 
 

@@ -1,15 +1,25 @@
 """The state directory: one owner at a time, and files that a power cut cannot tear."""
 
+import asyncio
 import fcntl
+import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, TypeVar
+
+import structlog
 
 from supervisor.errors import InputError, OperationError
 from supervisor.site.load import default_state_dir
 from supervisor.site.text import read_text
+
+STORED_FORMAT = 1
+
+Content = TypeVar("Content")
+log = structlog.get_logger()
 
 
 def replace_durably(path: Path, content: bytes) -> None:
@@ -29,6 +39,39 @@ def _sync_folder(folder: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+class StoredJson:
+    """Somebody's commands, in a small file with a format version."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._turn = path, asyncio.Lock()
+
+    def load(
+        self, parse: Callable[[Any], Content], *, missing: Content, damaged: Content
+    ) -> Content:
+        """A file that cannot be read may have held a "stop", so `damaged` should be one."""
+        try:
+            stored = json.loads(self._path.read_bytes())
+            if stored["format"] == STORED_FORMAT:
+                return parse(stored)
+        except FileNotFoundError:
+            return missing
+        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+            pass
+        event = "cannot read the stored commands, so control is off; delete the file and restart"
+        log.error(event, path=str(self._path))
+        return damaged
+
+    async def save(self, content: dict[str, Any]) -> bool:
+        data = json.dumps({"format": STORED_FORMAT, **content}).encode()
+        try:
+            async with self._turn:
+                await asyncio.to_thread(replace_durably, self._path, data)
+        except OSError as error:
+            log.error("the command will not survive a restart", cause=error.strerror)
+            return False
+        return True
 
 
 @contextmanager

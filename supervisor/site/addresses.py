@@ -98,7 +98,7 @@ def parse_object(text: str) -> ObjectId:
     return ObjectId(_TYPE_SPELLINGS[name], int(match[2]))
 
 
-def parse_endpoint(text: str, *, own: bool = False) -> Endpoint:
+def parse_endpoint(text: str, *, own: bool = False, anywhere: bool = False) -> Endpoint:
     pattern = r"([\d.]+)(?:/(\d{1,2}))?(?::(\d{1,9}))?(?:/(\d{1,2}))?"
     match = re.fullmatch(pattern, re.sub(r"\s", "", text.lower().replace("localhost", "127.0.0.1")))
     try:
@@ -108,7 +108,7 @@ def parse_endpoint(text: str, *, own: bool = False) -> Endpoint:
     if not match or host is None:
         raise ValueError(f'{text!r} is not an IPv4 address; write it like "192.0.2.10:47808"')
     port, prefix = int(match[3] or BACNET_PORT), match[2] or match[4]
-    if host.is_unspecified or host.is_multicast or host.is_reserved:
+    if (host.is_unspecified and not anywhere) or host.is_multicast or host.is_reserved:
         raise ValueError(f"{text!r} names no single host; give the host's own address")
     if not 1 <= port <= 65535:
         raise ValueError(f"port {port} is not between 1 and 65535")

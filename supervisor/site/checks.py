@@ -8,6 +8,7 @@ from typing import Any
 
 from supervisor.site.addresses import Endpoint, Station
 from supervisor.site.fields import BROKEN, AlreadyReportedError, Mistake, Place, fold, unknown
+from supervisor.site.operation import Schedule, Web
 from supervisor.site.roles import SETPOINT_ROLES, Role
 from supervisor.site.schema import AirHandler, BoxType, PointSpec, Site, Zone
 from supervisor.units import Kind, Unit, find_unit
@@ -53,6 +54,16 @@ class CrossCheck:
 
     def run(self) -> list[Mistake]:
         self._apply((), self.site, self._not_empty, self._staleness)
+        self._apply(("web",), self.site.web, self._web)
+        for index, schedule in enumerate(
+            () if self.site.schedules is BROKEN else self.site.schedules
+        ):
+            self._apply(
+                ("schedules", index),
+                schedule,
+                lambda item: item.mistakes(),
+                self._scheduled_handler,
+            )
         for name, box in self.types.items():
             self._points(("box_types", name), box)
         shared = (self._name, self._reachable, self._identity)
@@ -96,6 +107,14 @@ class CrossCheck:
     def _staleness(self, site: Site) -> Findings:
         if site.stale_after < 2 * site.period:
             yield "stale_after", "must be at least two periods, or every reading would be stale"
+
+    def _web(self, web: Web | None) -> Findings:
+        yield from web.mistakes() if web else ()
+
+    def _scheduled_handler(self, schedule: Schedule) -> Findings:
+        if schedule.air_handler and fold(schedule.air_handler) not in self.handler_by_name:
+            names = [handler.name for handler in self.handlers]
+            yield "air_handler", unknown("air handler", schedule.air_handler, names)
 
     def _name(self, owner: AirHandler | Zone) -> Findings:
         if self.taken.setdefault((type(owner), fold(owner.name)), owner) is not owner:

@@ -4,16 +4,19 @@ import dataclasses
 import difflib
 import math
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field
 from functools import cache
+from pathlib import Path
 from typing import Any, NoReturn
 
+from supervisor.errors import InputError
 from supervisor.units import AIR_DENSITY, Kind, parse_number, parse_quantity
 
 Place = tuple[str | int, ...]
 Parser = Callable[[Any, "Reader"], Any]
 MAX_NAME_LENGTH = 120
+DERIVED = math.nan  # a default that loading works out from other keys
 
 
 class AlreadyReportedError(Exception):
@@ -67,7 +70,7 @@ def key(parser: Parser, default: Any = MISSING, *, factory: Any = MISSING) -> An
 
 def fold(name: str) -> str:
     """Keys and names match whatever their letter case and outer spaces."""
-    return name.strip().casefold()
+    return unicodedata.normalize("NFKC", name.strip()).casefold()
 
 
 def unknown(what: str, word: str, known: Iterable[str]) -> str:
@@ -78,6 +81,14 @@ def unknown(what: str, word: str, known: Iterable[str]) -> str:
     if 0 < len(names) <= 24:
         return f"unknown {what} {word!r}; choose from {', '.join(names.values())}"
     return f"unknown {what} {word!r}"
+
+
+def position_of(what: str, name: str, names: Sequence[str]) -> int:
+    """Raises InputError, with the nearest spelling, if `name` is not among `names`."""
+    for position, known in enumerate(names):
+        if fold(known) == fold(name):
+            return position
+    raise InputError(unknown(what, name, names))
 
 
 def entries(raw: Any, reader: Reader) -> dict[str, tuple[str, Any]]:
@@ -153,6 +164,10 @@ def label(raw: Any, reader: Reader) -> str:
     if len(words := text(raw, reader)) > MAX_NAME_LENGTH:
         raise ValueError(f"is longer than {MAX_NAME_LENGTH} characters")
     return words
+
+
+def path(raw: Any, reader: Reader) -> Path:
+    return Path(text(raw, reader))
 
 
 def spelled(convert: Callable[[str], Any]) -> Parser:

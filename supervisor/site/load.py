@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
@@ -39,10 +38,15 @@ def parse_site(text: str, source: str = "site", folder: Path = Path()) -> Site:
     site = _numbered(table(Site)(document.raw, reader))
     document.refuse(reader.mistakes + CrossCheck(site).run())
     state_dir = site.state_dir if document.get("state_dir") else default_state_dir()
+    # People are shown the units that they wrote their first zone in.
+    _, flow_unit = split_quantity(document.get("zones", 0, "max_flow"), Kind.FLOW)
+    fahrenheit = "f" in fold(str(document.get("zones", 0, "setpoint")))
     return replace(
         _completed(site),
         state_dir=folder / state_dir,
-        units=site.units or _units_in_use(document),
+        web=site.web and site.web.located(folder, folder / state_dir),
+        units=site.units or ("US" if flow_unit.customary or fahrenheit else "SI"),
+        flow_unit=flow_unit,
     )
 
 
@@ -58,16 +62,6 @@ def refuse_newer_format(document: Document) -> None:
             f"{document.source}: has format {found}, and this release reads format {FORMAT}; "
             "upgrade vav-supervisor"
         )
-
-
-def _units_in_use(document: Document) -> str:
-    """People are shown the units that they wrote their first zone in."""
-    _, unit = split_quantity(document.get("zones", 0, "max_flow"), Kind.FLOW)
-    return (
-        "US"
-        if unit.customary or re.search("F", str(document.get("zones", 0, "setpoint")))
-        else "SI"
-    )
 
 
 def _numbered(site: Site) -> Site:
@@ -115,6 +109,14 @@ def _completed(site: Site) -> Site:
         resume_after=_or(site.resume_after, max(60.0, 3 * site.period)),
         air_handlers=tuple(_completed_handler(h, capacity[h.name]) for h in site.air_handlers),
         zones=tuple(zones),
+        # A larger site is sampled less often, so that its history grows no faster.
+        history=replace(
+            site.history, interval=_or(site.history.interval, 60.0 * math.ceil(len(zones) / 500))
+        ),
+        schedules=tuple(
+            replace(item, air_handler=item.air_handler and handlers[fold(item.air_handler)])
+            for item in site.schedules
+        ),
     )
 
 

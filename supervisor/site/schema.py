@@ -18,6 +18,7 @@ from supervisor.site.addresses import (
     parse_object,
 )
 from supervisor.site.fields import (
+    DERIVED,
     Parser,
     Reader,
     array,
@@ -28,20 +29,20 @@ from supervisor.site.fields import (
     label,
     mapping,
     number,
+    path,
+    position_of,
     quantity,
     spelled,
     table,
-    text,
     unknown,
 )
+from supervisor.site.operation import History, Schedule, Web, any_energy_weight, parse_time_zone
 from supervisor.site.roles import AIR_HANDLER_ROLES, ROLES, SETPOINT_ROLES, ZONE_ROLES, Role
-from supervisor.units import AIR_DENSITY, Display, Kind
+from supervisor.units import AIR_DENSITY, Display, Kind, Unit
 
 FORMAT = 1
 MAX_ZONES = 10_000
 MAX_AIR_HANDLERS = 1000
-MAX_ENERGY_WEIGHT = 100
-DERIVED = math.nan  # a default that loading works out from other keys
 
 any_flow = quantity(Kind.FLOW, "0 kg/s", "10000 kg/s")
 some_flow = quantity(Kind.FLOW, "0.001 kg/s", "10000 kg/s")
@@ -49,7 +50,6 @@ room_temperature = quantity(Kind.TEMPERATURE, "10 °C", "35 °C")
 any_supply_temperature = quantity(Kind.TEMPERATURE, "2 °C", "70 °C")
 any_resistance = quantity(Kind.RESISTANCE, "0.001 K/kW", "1e9 K/kW")
 any_capacitance = quantity(Kind.CAPACITANCE, "0.1 kJ/K", "1e9 kJ/K")
-any_energy_weight = number(0, MAX_ENERGY_WEIGHT)
 _instance = integer(0, MAX_INSTANCE)
 _season = choice(["auto", "cooling", "heating"])
 _actuate = choice(["flow", "setpoint", "both"])
@@ -120,11 +120,6 @@ class Bacnet:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Web:
-    address: Endpoint = key(spelled(parse_endpoint), Endpoint("127.0.0.1", 8080))
-
-
-@dataclass(frozen=True, kw_only=True)
 class Gains:
     """The continuous law's gains, per second. The defaults are the paper's, section V."""
 
@@ -152,6 +147,7 @@ class AirHandler:
     season: str = key(_season, "auto")
     energy_weight: float = key(any_energy_weight, 1.0)
     flow_limit: float = key(some_flow, math.inf)
+    recovery_time: float = key(quantity(Kind.TIME, "0 s", "6 h"), 1800.0)  # after a demand limit
     supply_temperature: float | None = key(any_supply_temperature, None)
     cop: float = key(_cop, 2.9)
     fan_coefficient: float = key(_fan_coefficient, DERIVED)
@@ -211,18 +207,27 @@ class Site:
     period: float = key(quantity(Kind.TIME, "0.2 s", "5 min"), 5.0)
     stale_after: float = key(quantity(Kind.TIME, "1 s", "30 min"), DERIVED)
     resume_after: float = key(quantity(Kind.TIME, "0 s", "1 h"), DERIVED)
-    state_dir: Path = key(lambda raw, reader: Path(text(raw, reader)), Path("state"))
+    state_dir: Path = key(path, Path("state"))
     units: str = key(choice(["SI", "US"], {"ip": "US", "metric": "SI", "imperial": "US"}), "")
     air_density: float = key(quantity(Kind.DENSITY, "0.6 kg/m3", "1.5 kg/m3"), AIR_DENSITY)
     bacnet: Bacnet = key(table(Bacnet))
+    time_zone: str | None = key(spelled(parse_time_zone), None)  # by default the host's
     web: Web | None = key(table(Web), None)
+    history: History = key(table(History), History())
+    schedules: tuple[Schedule, ...] = key(array(table(Schedule), 1000), ())
     box_types: dict[str, BoxType] = key(mapping(label, _box_type), factory=dict)
     air_handlers: tuple[AirHandler, ...] = key(array(table(AirHandler), MAX_AIR_HANDLERS))
     zones: tuple[Zone, ...] = key(array(table(Zone), MAX_ZONES))
+    flow_unit: Unit | None = None  # of the first zone
 
     @property
     def display(self) -> Display:
-        return Display(self.units == "US", self.air_density)
+        return self.display_in(self.units)
+
+    def display_in(self, units: str) -> Display:
+        customary, flow = units == "US", self.flow_unit
+        favourite = flow.symbol if flow and flow.customary == customary else None
+        return Display(customary, self.air_density, favourite)
 
     @property
     def owners(self) -> list[AirHandler | Zone]:
@@ -234,6 +239,9 @@ class Site:
         """Every UDP address that the file names."""
         named = [self.bacnet.address, self.bacnet.bbmd, *self.bacnet.routers.values()]
         return [a for a in (*named, *(o.address for o in self.owners)) if isinstance(a, Endpoint)]
+
+    def zone_named(self, name: str) -> Zone:
+        return self.zones[position_of("zone", name, [zone.name for zone in self.zones])]
 
     def zones_of(self, air_handler: AirHandler) -> list[Zone]:
         return [zone for zone in self.zones if zone.air_handler == air_handler.name]

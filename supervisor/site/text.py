@@ -1,13 +1,17 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import re
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from supervisor.errors import InputError
 
 MAX_FILE_BYTES = 8_000_000
 
+_CODE_PAGES = ("cp1252", "gbk", "cp932", "cp949", "cp850", "mac_roman")
+_STRAY = re.compile("[\udc80-\udcff]")  # a byte that is not UTF-8
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it goes first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -54,4 +58,17 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252")
+        return _decode_legacy(data)
+
+
+def _decode_legacy(data: bytes) -> str:
+    """Windows-1252, unless the file's degree signs show that it is in something else."""
+    mostly_utf8 = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(mostly_utf8))
+    if len(re.findall(r"[^\x00-\x7f]", mostly_utf8)) > 3 * strays:
+        return _STRAY.sub(lambda stray: chr(ord(stray[0]) - 0xDC00), mostly_utf8)
+    for encoding in _CODE_PAGES:
+        with suppress(UnicodeDecodeError):
+            if re.search(r"[\d\s(\[](°\s?[CF]|℃|℉)", text := data.decode(encoding)):
+                return text
+    return data.decode("cp1252")

@@ -100,7 +100,7 @@ def apply_event(
     for change, value in changes.items():
         if change == "other_flow":
             building.other_flow[index] = value
-        elif change not in ("energy_weight", "flow_limit"):
+        elif change not in ("energy_weight", "flow_limit", "demand_limit"):
             signals.own[roles.get(change, change)][index] = value
         elif controls:
             # A new array, so that outcomes already given keep the value they had.

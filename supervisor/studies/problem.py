@@ -76,7 +76,7 @@ class Problem:
             conductance=conductance,
             load=conductance * outdoor + building.gain(time),
             cubic=controls.energy_weight * layout.handler_column("fan_coefficient") * ~separable,
-            limit=controls.flow_limit,
+            limit=controls.lowest_limit,
             other_flow=building.other_flow,
             outdoor=outdoor,
             walls=tuple(w for w in layout.walls() if distributed[w[0]] and distributed[w[1]]),

@@ -57,6 +57,10 @@ def relocated(text: str, site: Site, state_dir: str) -> str:
         _set(bacnet, "routers", _inline(routers))
     if site.web:
         _set(_get(document, "web"), "address", f"127.0.0.1:{site.web.address.port}")
+        for name in ("token_file", "tls_certificate", "tls_key"):
+            _drop(_get(document, "web"), name)
+        if site.web.token_file:  # the real one is no business of a simulation
+            _set(_get(document, "web"), "token_file", "emulated-token")
     _set(document, "state_dir", state_dir)
     return tomlkit.dumps(document)
 

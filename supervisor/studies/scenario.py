@@ -31,6 +31,7 @@ from supervisor.site.fields import (
     unknown,
 )
 from supervisor.site.load import refuse_newer_format
+from supervisor.site.operation import any_energy_weight
 from supervisor.site.text import read_text
 from supervisor.units import Kind
 
@@ -67,14 +68,19 @@ def _series(value: Parser) -> Parser:
     return parse
 
 
+def _limit_or_none(raw: Any, reader: Reader) -> Any:
+    return math.inf if fold(str(raw)) == "none" else schema.some_flow(raw, reader)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Event:
     at: float = key(_time)
     air_handler: str | None = key(label, None)
     zone: str | None = key(label, None)
     # For the controller.
-    energy_weight: float | None = key(schema.any_energy_weight, None)
+    energy_weight: float | None = key(any_energy_weight, None)
     flow_limit: float | None = key(schema.some_flow, None)
+    demand_limit: float | None = key(_limit_or_none, None)  # its air comes back gradually
     # For the building.
     supply_temperature: float | None = key(schema.any_supply_temperature, None)
     fan: bool | None = key(switch, None)
@@ -90,7 +96,7 @@ class Event:
         return {change: value for change, value in given if value is not None}
 
 
-_ONLY_AIR_HANDLERS = {"energy_weight", "flow_limit", "other_flow"}
+_ONLY_AIR_HANDLERS = {"energy_weight", "flow_limit", "demand_limit", "other_flow"}
 _ONLY_ZONES = {"setpoint", "occupied", "co2", "min_flow"}
 
 

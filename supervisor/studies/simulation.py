@@ -75,7 +75,7 @@ class Simulation:
         plant, site = self.plant, self.layout.site
         plant.apply_due()
         if self.cycle is None:
-            plant.curtailment = np.minimum(self.controls.flow_limit, 1e9)
+            plant.curtailment = np.minimum(self.controls.lowest_limit, 1e9)
             for role, sign in ((Role.COOLING_SETPOINT, 1), (Role.HEATING_SETPOINT, -1)):
                 plant.rooms.command[role] = plant.rooms.own[role] + sign * self._relax
         else:
@@ -129,7 +129,7 @@ class Simulation:
             "band_high": high,
             "total_flow": sum_by(layout.group, truth.flow, len(layout.capacity))
             + self.plant.other_flow,
-            "flow_limit": self.controls.flow_limit,
+            "flow_limit": outcome.flow_limit if outcome else self.controls.lowest_limit,
             "power": np.array(list(truth.power.values())),
         }
         if self.cycle and outcome:

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.skipif(
 
 
 def run(*words):
-    environment = os.environ | {"PYTHON": sys.executable, "PIP_NO_COMPILE": "0"}
+    environment = os.environ | {"PYTHON": sys.executable, "PIP_COMPILE": "no"}
     return subprocess.run(
         list(map(str, words)), capture_output=True, text=True, env=environment, cwd="/"
     )
@@ -62,9 +62,8 @@ async def test_install_twice_run_from_the_wheel_and_uninstall(tmp_path):
         building.clear("North", Fault.OFFLINE)
         assert (await asyncio.to_thread(run, *installer, "--uninstall")).returncode == 0
         assert building.commands(12) == {}
-    assert sorted(file.name for file in root.rglob("*") if file.is_file()) == [
-        "journal",
-        "site.toml",
-    ]
+    kept = {file.name for file in root.rglob("*") if file.is_file()}
+    assert {"journal", "history.sqlite", "site.toml"} <= kept
+    assert not kept & {UNIT.name, launcher.name, "python"}
     assert run(*installer, "--uninstall", "--purge").returncode == 0
     assert [file for file in root.rglob("*") if file.is_file()] == []

@@ -40,7 +40,8 @@ def test_examples_load(site, scenario):
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize(
-    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+    "encoding",
+    ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "gbk", "mac_roman"],
 )
 def test_files_as_windows_saves_them(tmp_path, encoding, ending):
     (tmp_path / "site.toml").write_bytes(OFFICE.replace("\n", ending).encode(encoding))

@@ -4,6 +4,7 @@ import asyncio
 import functools
 import json
 import os
+import socket
 import subprocess
 import sys
 from contextlib import asynccontextmanager, suppress
@@ -65,3 +66,9 @@ def in_real_time(test):
         asyncio.run(test(*arguments, **options))
 
     return run
+
+
+def free_tcp_port():
+    with socket.socket() as tcp:
+        tcp.bind(("127.0.0.1", 0))
+        return tcp.getsockname()[1]

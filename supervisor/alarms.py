@@ -1,0 +1,94 @@
+"""What deserves somebody's attention. Each alarm waits before it is raised and before it clears."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from supervisor.arrays import Mask, some
+from supervisor.cycle import Outcome
+from supervisor.safety.causes import State
+from supervisor.safety.readings import Readings, Status
+from supervisor.safety.rules import Delay
+from supervisor.site.layout import Layout
+from supervisor.site.roles import Role
+
+CLEARING_DELAY = 60.0  # s
+
+
+class AlarmKind(StrEnum):
+    """Most urgent first, each with its delay in seconds."""
+
+    delay: float
+    text: str
+
+    def __new__(cls, name: str, delay: float, text: str) -> "AlarmKind":
+        kind = str.__new__(cls, name)
+        kind._value_, kind.delay, kind.text = name, delay, text
+        return kind
+
+    FAILED_RELEASE = "failed_release", 60, "The box may still hold our command"
+    OFFLINE = "offline", 30, "The box is offline"
+    FAULT = "fault", 30, "Handed back after a fault"
+    LOW_AIRFLOW = "low_airflow", 300, "Airflow is under 70 % of its set point"
+    OUT_OF_BAND = "out_of_band", 600, "The room is outside its comfort band"
+    LEAKING_DAMPER = "leaking_damper", 300, "Air flows with the damper shut"
+    ALWAYS_AT_MAXIMUM = "always_at_maximum", 7200, "At its maximum flow for hours"
+
+
+@dataclass(frozen=True)
+class Alarm:
+    kind: AlarmKind
+    zone: str
+
+
+class Alarms:
+    def __init__(self, layout: Layout) -> None:
+        self._layout, count = layout, len(layout.group)
+        self._band = layout.column("comfort_band")
+        self._owner = np.array([point.owner_index for point in layout.points] + [0])
+        self._raising = {kind: Delay(count, kind.delay) for kind in AlarmKind}
+        self._clearing = {kind: Delay(count, CLEARING_DELAY) for kind in AlarmKind}
+        self._raised = {kind: np.zeros(count, dtype=bool) for kind in AlarmKind}
+
+    def step(self, outcome: Outcome, readings: Readings) -> Iterator[tuple[Alarm, bool]]:
+        """Each alarm that is raised (True) or cleared (False) by this cycle."""
+        for kind, present in self._conditions(outcome, readings):
+            before, due = self._raised[kind], self._raising[kind](present, outcome.time)
+            gone = self._clearing[kind](before & ~present, outcome.time)
+            raised = self._raised[kind] = (before | due) & ~gone
+            if some(changed := raised != before):
+                for zone in np.flatnonzero(changed):
+                    yield Alarm(kind, self._layout.site.zones[zone].name), bool(raised[zone])
+
+    def _conditions(self, outcome: Outcome, readings: Readings) -> Iterator[tuple[AlarmKind, Mask]]:
+        points, zones, reading = self._layout.zone_points, outcome.zones, outcome.zones.reading
+        nothing = np.full(len(zones.flow), np.nan)  # compares as false
+
+        def sound(role: Role) -> Mask:
+            good: Mask = (outcome.status[points[role]] == 0) & ~np.isnan(reading.get(role, nothing))
+            return good
+
+        stuck = np.zeros(len(nothing), dtype=bool)
+        stuck[self._owner[readings.claimed & np.isnan(outcome.command)]] = True
+        yield AlarmKind.FAILED_RELEASE, stuck
+        offline = outcome.status[points[Role.TEMPERATURE]] == int(Status.STALE)
+        yield AlarmKind.OFFLINE, offline
+        yield AlarmKind.FAULT, np.array([s is State.FAULT for s in outcome.state]) & ~offline
+
+        running = reading.get(Role.FAN_STATUS, nothing) != 0
+        measured, tenth = running & sound(Role.FLOW), 0.1 * self._layout.max_flow
+        asked = reading.get(Role.FLOW_SETPOINT, nothing)
+        yield AlarmKind.LOW_AIRFLOW, measured & (asked > tenth) & (zones.flow < 0.7 * asked)
+        shut = sound(Role.DAMPER) & (reading.get(Role.DAMPER, nothing) < 0.01)
+        yield AlarmKind.LEAKING_DAMPER, measured & shut & (zones.flow > tenth)
+        yield AlarmKind.ALWAYS_AT_MAXIMUM, measured & (zones.flow > 0.95 * zones.max_flow)
+
+        # A room between two set points is fine, and the law may park one on its band's edge.
+        high = np.fmax(reading.get(Role.COOLING_SETPOINT, nothing), zones.setpoint)
+        low = np.fmin(reading.get(Role.HEATING_SETPOINT, nothing), zones.setpoint)
+        beyond = np.maximum(zones.temperature - high, low - zones.temperature) - self._band
+        occupied = reading.get(Role.OCCUPANCY, nothing) != 0
+        judged = running & occupied & sound(Role.TEMPERATURE) & zones.has_setpoint
+        yield AlarmKind.OUT_OF_BAND, judged & (beyond > 0.5)

@@ -1,0 +1,48 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from supervisor.cli.options import SitePath, output_path, seconds
+from supervisor.cli.output import writing
+from supervisor.errors import InputError
+
+
+def export(
+    site_path: SitePath,
+    what: Annotated[
+        str, typer.Option("--table", metavar="zones|air-handlers|events", help="What to write.")
+    ] = "zones",
+    name: Annotated[
+        str | None,
+        typer.Option("--name", "--zone", metavar="NAME", help="One zone or air handler."),
+    ] = None,
+    last: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Only the last 24h, say.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="In place of standard output.")
+    ] = None,
+) -> None:
+    """Write the history as CSV, in the site's units."""
+    import math
+    import sys
+    import time
+
+    from supervisor.history.export import TABLES, Export
+    from supervisor.history.reader import open_history
+    from supervisor.site import load_site
+    from supervisor.site.fields import unknown
+
+    site = load_site(site_path)
+    if (what := what.lower()) not in TABLES:
+        raise InputError(f"--table: {unknown('table', what, TABLES)}")
+    since = -math.inf if last is None else time.time() - seconds("--last", last)
+    output_path("--output", output, site_path)
+    with open_history(site.state_dir) as history:
+        known = name and history.known_as(name)
+        if output is None:
+            return Export(site, history).write(sys.stdout, what, known, since)
+        # With a byte-order mark, Excel shows "°F" and names as they are.
+        with writing(output), output.open("w", newline="", encoding="utf-8-sig") as file:
+            return Export(site, history).write(file, what, known, since)

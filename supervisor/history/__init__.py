@@ -1,0 +1,1 @@
+"""What happened, in SQLite: samples at a bounded rate, and a log of events."""
