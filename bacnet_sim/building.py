@@ -2,39 +2,36 @@
 
 import numpy as np
 
+from bacnet_sim import duct
+from bacnet_sim.boxes import Boxes
 from bacnet_sim.description import AIR_HEAT, Description, Floats
-from bacnet_sim.faults import Fault
 from bacnet_sim.loops import PiLoop, dual_maximum
 from bacnet_sim.plant import Plant, Signals, Truth
 from bacnet_sim.sensors import OFFICE_LAG, Thermostats, as_reported
 from bacnet_sim.thermal import Rooms
 
-DAMPER_STROKE = 90.0  # s
 REHEAT_DISCHARGE = 35.0  # °C with the valve wide open
 SETBACK = 4.0  # K either way, while a room is unoccupied
-DUCT_PRESSURE = 250.0  # Pa
+WIDE_OPEN = 1.2  # times its maximum that a box passes, where there is no model of the duct
+WEATHER_STEP = 60.0  # s
 
 
 class Building(Plant):
     longest_step = 5.0
 
     def __init__(self, description: Description) -> None:
-        super().__init__()
-        self.description = description
+        super().__init__(description)
         column, units = description.column, description.air_units
-        self._unit = column("air_unit").astype(int)
         self._design_flow, self._cop = column("max_flow"), column("cop")
+        self._unit_design_flow = np.maximum(self.by_unit(self._design_flow), 1e-3)
         self._own_fan = column("fan_coefficient")
         self._is_house = ~np.isnan(column("supply_temperature"))
         self._has_reheat = column("has_reheat")
         self._any_reheat = bool(self._has_reheat.any())
-        self._last_command = np.full(len(description.rooms), np.nan)
         self._office = description.model == "office"
         self._gain_times, self._gains = _gain_table(description)
         self._unit_fan = np.array([unit.fan_coefficient for unit in units])
-        self.other_flow = np.array([unit.other_flow for unit in units])
-        # The boxes' own loops share out this much air in proportion, as a demand limit would.
-        self.curtailment: Floats | None = None
+        self._weather_at = 0.0
 
         count, by_unit = len(description.rooms), np.ones(len(units))
         supply = np.array([unit.supply_temperature for unit in units])
@@ -42,7 +39,7 @@ class Building(Plant):
             [unit.name for unit in units],
             {
                 "supply_temperature_setpoint": supply,
-                "duct_pressure_setpoint": DUCT_PRESSURE * by_unit,
+                "duct_pressure_setpoint": duct.USUAL_PRESSURE * by_unit,
                 "fan_status": by_unit,
             },
         )
@@ -72,10 +69,10 @@ class Building(Plant):
         lift = np.where(temperature == supply, 1.0, temperature - supply)
         low, high = own["min_flow"], own["max_flow"]
         self.flow = np.clip(load / (AIR_HEAT * lift), low, high)
-        tuning = (description.column("capacitance"), high, self.longest_step)
-        self._cooling = PiLoop(*tuning, OFFICE_LAG * self._office)
-        self._heating = PiLoop(*tuning, OFFICE_LAG * self._office)
-        self._cooling.track((self.flow - low) / np.maximum(high - low, 1e-9), np.zeros_like(low))
+        capacitance, lag = description.column("capacitance"), OFFICE_LAG * self._office
+        self._boxes = Boxes(self, capacitance, self.flow, lag)
+        self._heating = PiLoop(capacitance, high, self.longest_step, lag)
+        self._open_flow = WIDE_OPEN * self._design_flow
         self.advance(0)
 
     def gain(self, time: float) -> Floats:
@@ -88,40 +85,50 @@ class Building(Plant):
 
     def running(self) -> Floats:
         """By room, 1 while the fan that serves it runs."""
-        shared = self.air_units.own["fan_status"][self._unit]
+        shared = self.air_units.own["fan_status"][self.unit_of]
         return np.where(self._is_house, self.rooms.own["fan_status"], shared)
 
     def truth(self) -> Truth:
         own, temperature = self.rooms.own, self.thermal.temperature
         air = AIR_HEAT * self.flow
-        shared = self._by_unit(self.flow * ~self._is_house) + self.other_flow
+        shared = self.by_unit(self.flow * ~self._is_house) + self.other_flow
+        cube = shared**3
+        if self._office:
+            pressure = self.air_units.own["duct_pressure"]
+            cube = duct.fan_cube(shared, self._unit_design_flow, pressure)
         power = {
-            "fan": float(self._unit_fan @ shared**3 + self._own_fan @ self.flow**3),
+            "fan": float(self._unit_fan @ cube + self._own_fan @ self.flow**3),
             "coil": float(air / self._cop @ np.abs(temperature - own["supply_temperature"])),
             "reheat": float(air @ (own["discharge_temperature"] - own["supply_temperature"])),
         }
         setpoints = own["cooling_setpoint"].copy(), own["heating_setpoint"].copy()
-        return Truth(temperature, self.flow, *setpoints, own["occupancy"].copy(), power)
-
-    def _by_unit(self, by_room: Floats) -> Floats:
-        return np.bincount(self._unit, by_room, len(self.other_flow)).astype(float, copy=False)
+        return Truth(
+            temperature,
+            self.flow,
+            *setpoints,
+            own["occupancy"].copy(),
+            own["min_flow"].copy(),
+            power,
+        )
 
     def _supply(self) -> Floats:
         units = self.air_units
         units.own["supply_temperature"] = units.present("supply_temperature_setpoint").copy()
-        shared = units.own["supply_temperature"][self._unit]
+        shared = units.own["supply_temperature"][self.unit_of]
         return np.where(self._is_house, self.rooms.own["supply_temperature"], shared)
 
     def _step(self, seconds: float) -> None:
         own, units = self.rooms.own, self.air_units.own
         supply = own["supply_temperature"] = self._supply()
-        command = self.rooms.command["flow_setpoint"]
-        if self._any_reheat or self.faults or np.count_nonzero(np.isnan(command)):
+        if self._any_reheat or not self._boxes.all_overruled():
             self._run_loops(supply, seconds)
-        else:  # every loop is overruled, and would only be tracking its command
-            own["flow_setpoint"] = command.copy()
-        self._last_command = command.copy()
-        self._move_dampers(self.running(), seconds)
+        units["duct_pressure"] = (
+            self.air_units.present("duct_pressure_setpoint") * units["fan_status"]
+        )
+        if self._office:
+            self._run_duct()
+        moving = seconds if self._office else None
+        self.flow = self._boxes.delivered(self.flow, self._open_flow, moving) * self.running()
         rise = own["reheat"] * np.maximum(REHEAT_DISCHARGE - supply, 0.0)
         discharge = own["discharge_temperature"] = supply + rise
         middle = self.time + seconds / 2
@@ -130,12 +137,18 @@ class Building(Plant):
 
         self._sensed = self._thermostats.read(self.thermal.temperature, seconds)
         own["temperature"], own["flow"] = as_reported(self._sensed, self.flow, self.faults)
-        own["damper"] = self.flow / self._design_flow
-        units["total_flow"] = self._by_unit(self.flow) + self.other_flow * units["fan_status"]
-        units["outdoor_temperature"] = np.full(len(self.other_flow), outdoor)
-        units["duct_pressure"] = (
-            self.air_units.present("duct_pressure_setpoint") * units["fan_status"]
-        )
+        own["damper"] = np.minimum(self.flow / self._open_flow, 1.0)
+        units["total_flow"] = self.by_unit(self.flow) + self.other_flow * units["fan_status"]
+        if self.time >= self._weather_at:
+            self._weather_at, alike = self.time + WEATHER_STEP, np.ones(len(self.other_flow))
+            self.show_weather(outdoor * alike, self.description.dew_point.at(middle) * alike)
+
+    def _run_duct(self) -> None:
+        units = self.air_units.own
+        flow = self.by_unit(self.flow)
+        units["duct_pressure"] = duct.pressure(units["duct_pressure"], flow, self._unit_design_flow)
+        at_box = np.where(self._is_house, duct.USUAL_PRESSURE, units["duct_pressure"][self.unit_of])
+        self._open_flow = duct.open_flow(at_box, self._design_flow)
 
     def _run_loops(self, supply: Floats, seconds: float) -> None:
         rooms, own, sensed = self.rooms, self.rooms.own, self._sensed
@@ -143,36 +156,14 @@ class Building(Plant):
         too_warm = sensed - rooms.present("cooling_setpoint") - setback
         too_cold = rooms.present("heating_setpoint") - setback - sensed
         warm_air = supply > sensed
-        error = np.where(warm_air, too_cold, too_warm)
         low = rooms.present("min_flow") * own["occupancy"]
         high = np.maximum(rooms.present("max_flow"), low + 1e-9)
-
-        imposed = (self._last_command - low) / (high - low)
-        for room, fault in self.faults:
-            if fault is Fault.WINDS_UP:
-                imposed[room] = np.nan
-        self._cooling.track(imposed, error)
-        flow = low + self._cooling.step(error, seconds) * (high - low)
+        flow = self._boxes.wanted_flow(np.where(warm_air, too_cold, too_warm), low, high, seconds)
         if self._any_reheat:
             heating = self._heating.step(too_cold, seconds) * self._has_reheat * ~warm_air
             own["reheat"], heating_flow = dual_maximum(heating, low, high)
             flow = np.where(heating > 0, heating_flow, flow)
-        if self.curtailment is not None:
-            spare = np.maximum(self.curtailment - self.other_flow - self._by_unit(low), 0.0)
-            share = np.minimum(spare / np.maximum(self._by_unit(flow - low), 1e-9), 1.0)
-            flow = low + (flow - low) * share[self._unit]
-        own["flow_setpoint"] = flow
-
-    def _move_dampers(self, running: Floats, seconds: float) -> None:
-        asked = np.maximum(self.rooms.present("flow_setpoint"), 0.0)
-        flow = np.minimum(asked, 1.2 * self._design_flow)  # a wide-open box passes a little more
-        if self._office:
-            reach = self._design_flow * (seconds / DAMPER_STROKE)
-            flow = np.minimum(np.maximum(flow, self.flow - reach), self.flow + reach)
-        for room, fault in self.faults:
-            if fault is Fault.STUCK_DAMPER:
-                flow[room] = self.flow[room]
-        self.flow = flow * running
+        own["flow_setpoint"] = self._boxes.curtailed(flow, low)
 
 
 def _gain_table(description: Description) -> tuple[Floats, Floats]:

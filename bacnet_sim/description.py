@@ -68,6 +68,7 @@ class Description:
     walls: Sequence[Wall] = ()
     outdoor_temperature: Series = Series.constant(32.0)
     model: str = "first-order"  # or "second-order", or "office"
+    dew_point: Series = Series.constant(8.0)  # only reported: these rooms have no moisture
 
     def column(self, key: str) -> Floats:
         return np.array([getattr(room, key) for room in self.rooms], dtype=float)

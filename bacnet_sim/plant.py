@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bacnet_sim.description import Floats
+from bacnet_sim.description import Description, Floats
 from bacnet_sim.faults import Fault
 
 COMMANDABLE = (
@@ -48,19 +48,39 @@ class Truth:
     cooling_setpoint: Floats
     heating_setpoint: Floats
     occupied: Floats
+    min_flow: Floats
     power: dict[str, float]  # kW by end use: fan, coil and reheat
+    humidity: Floats | None = None  # relative, where the plant has any moisture
 
 
 class Plant(ABC):
     longest_step: float  # s
     rooms: Signals
     air_units: Signals
+    flow: Floats  # by room
 
-    def __init__(self) -> None:
-        self.time = 0.0
+    def __init__(self, description: Description) -> None:
+        self.description, self.time = description, 0.0
+        self.unit_of = description.column("air_unit").astype(int)  # by room
+        self.other_flow = np.array([unit.other_flow for unit in description.air_units])
+        # The boxes' own loops share out this much air in proportion, as a demand limit would.
+        self.curtailment: Floats | None = None
         self.faults: dict[tuple[int, Fault], float] = {}  # by room
         self._agenda: list[tuple[float, int, Callable[[], object]]] = []
         self._order = itertools.count()
+
+    def by_unit(self, by_room: Floats) -> Floats:
+        return np.bincount(self.unit_of, by_room, len(self.other_flow)).astype(float, copy=False)
+
+    def show_weather(self, temperature: Floats, dew_point: Floats) -> None:
+        units = self.air_units.own
+        units["outdoor_temperature"], units["outdoor_dew_point"] = temperature, dew_point
+        # Magnus's formula, as a ratio of vapour pressures.
+        exponent = 17.62 * (dew_point / (243.12 + dew_point) - temperature / (243.12 + temperature))
+        units["outdoor_humidity"] = np.exp(np.minimum(exponent, 0.0))
+
+    def close(self) -> None:  # noqa: B027 - most plants hold nothing
+        """Frees what the plant holds."""
 
     def schedule(self, time: float, action: Callable[[], object]) -> None:
         heapq.heappush(self._agenda, (time, next(self._order), action))

@@ -71,6 +71,7 @@ class Server:
             if fault is Fault.PORT_TAKEN:
                 self.clear(name, fault)
         self._close()
+        self.plant.close()
 
     def device(self, owner: str) -> Device:
         """The device of the zone or air handler with this name."""

@@ -12,7 +12,7 @@ from supervisor.safety.causes import State
 from supervisor.safety.readings import Readings, Status
 from supervisor.safety.rules import Delay
 from supervisor.site.layout import Layout
-from supervisor.site.roles import Role
+from supervisor.site.roles import SETPOINT_ROLES, Role
 
 CLEARING_DELAY = 60.0  # s
 
@@ -47,7 +47,9 @@ class Alarms:
     def __init__(self, layout: Layout) -> None:
         self._layout, count = layout, len(layout.group)
         self._band = layout.column("comfort_band")
-        self._owner = np.array([point.owner_index for point in layout.points] + [0])
+        self._written = np.array(
+            [layout.zone_points[r] for r in (Role.FLOW_SETPOINT, *SETPOINT_ROLES)]
+        )
         self._raising = {kind: Delay(count, kind.delay) for kind in AlarmKind}
         self._clearing = {kind: Delay(count, CLEARING_DELAY) for kind in AlarmKind}
         self._raised = {kind: np.zeros(count, dtype=bool) for kind in AlarmKind}
@@ -70,9 +72,8 @@ class Alarms:
             good: Mask = (outcome.status[points[role]] == 0) & ~np.isnan(reading.get(role, nothing))
             return good
 
-        stuck = np.zeros(len(nothing), dtype=bool)
-        stuck[self._owner[readings.claimed & np.isnan(outcome.command)]] = True
-        yield AlarmKind.FAILED_RELEASE, stuck
+        stuck = readings.claimed & np.isnan(outcome.command)
+        yield AlarmKind.FAILED_RELEASE, stuck[self._written].any(axis=0)
         offline = outcome.status[points[Role.TEMPERATURE]] == int(Status.STALE)
         yield AlarmKind.OFFLINE, offline
         yield AlarmKind.FAULT, np.array([s is State.FAULT for s in outcome.state]) & ~offline

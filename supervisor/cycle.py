@@ -13,6 +13,7 @@ from supervisor.control.laws import law_for
 from supervisor.control.model import Model, Plan, Situation
 from supervisor.control.observer import LoadObserver, UnseenAir, flow_that_went_in
 from supervisor.control.recovery import Recovery
+from supervisor.resets import ResetState, View, resets_of
 from supervisor.safety.actuation import Actuation, write_intervals
 from supervisor.safety.causes import State
 from supervisor.safety.conditions import Conditions, Gatherer
@@ -69,6 +70,7 @@ class Outcome:
     energy_weight: Floats
     limited: Mask
     ventilation_wins: Mask  # the minimum flows alone pass the limit
+    resets: list[ResetState]  # of supply air and duct pressure, where the site has opted in
 
 
 class Cycle:
@@ -82,6 +84,7 @@ class Cycle:
         self._observer = LoadObserver(self.model)
         self._unseen_air = UnseenAir(len(layout.capacity))
         self._actuation = Actuation(layout)
+        self._resets = resets_of(layout, self.model)
         self._recovery = Recovery(self.model, layout)
         self._own_weight = layout.column("energy_weight")
         self._limited = self._no_command = np.zeros(len(layout.group), dtype=bool)
@@ -119,6 +122,12 @@ class Cycle:
 
         limits = (limit, other_flow)
         command = actuation.step(active, plan.target, plan.flow, zones, readings, limits, now)
+        resets = []
+        if self._resets:
+            view = View(
+                readings, status, self._quality, zones, controls.enabled, limit, measured, now
+            )
+            resets = [reset.step(view, command) for reset in self._resets]
         least = model.total(zones.min_flow * active)
         return Outcome(
             time=now,
@@ -136,6 +145,7 @@ class Cycle:
             energy_weight=controls.energy_weight,
             limited=limited,
             ventilation_wins=(least > 0) & (least + other_flow > limit),
+            resets=resets,
         )
 
     def not_convex(self, outcome: Outcome) -> list[str]:

@@ -254,6 +254,10 @@ class Wording(str):
         wording.compose = compose
         return wording
 
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        """A copy is plain text."""
+        return str, (str(self),)
+
 
 def reworded(text: str, display: Display) -> str:
     return text.compose(display) if isinstance(text, Wording) else text

@@ -13,10 +13,12 @@ from supervisor.site.layout import Point
 from supervisor.units import UNIT_BY_CODE, Kind, Unit, find_unit
 
 FAULT, OVERRIDDEN, OUT_OF_SERVICE = 0x40, 0x20, 0x10  # status flags
+PERCENT_HUMIDITY = 29
 # These can only be one thing, so a device need not say.
 _ONLY_UNIT = {
     kind: find_unit(name, kind) for kind, name in ((Kind.SHARE, "%"), (Kind.CONCENTRATION, "ppm"))
 }
+_ROUNDING = {Kind.TEMPERATURE: 0.6, Kind.PRESSURE: 15.0}  # SI: what a device may round away
 _SAME_SETPOINT = 1e-3
 
 
@@ -49,6 +51,8 @@ class Channel:
     def take_unit(self, code: Value) -> None:
         kind = self.point.role.kind
         unit = (UNIT_BY_CODE.get(code) if isinstance(code, int) else None) or _ONLY_UNIT.get(kind)
+        if code == PERCENT_HUMIDITY:
+            unit = _ONLY_UNIT[Kind.SHARE]
         if unit is None:
             missing = code == PropertyError(failures.UNKNOWN_OBJECT)
             self._unit_status = Status.UNREADABLE if missing else Status.NO_UNIT
@@ -121,8 +125,9 @@ class Channel:
         if not (isinstance(array, tuple) and is_priority_array(array)):
             self._access, slot.occupied = Status.NOT_COMMANDABLE, True
             return value
-        is_flow = self.point.role.kind is Kind.FLOW
-        slot.tolerance = (0.03 * self.point.full_scale if is_flow else 0.6) / self._scale
+        slot.tolerance = (
+            _ROUNDING.get(self.point.role.kind, 0.03 * self.point.full_scale) / self._scale
+        )
         await slot.observe(device, array[slot.priority - 1])
         others = [
             (priority, item)

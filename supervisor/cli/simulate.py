@@ -14,7 +14,8 @@ def simulate(
     site_path: SitePath,
     scenario_path: ScenarioPath,
     baseline: Annotated[
-        str | None, typer.Option(metavar="pi", help="Also run this, and score it beside ours.")
+        str | None,
+        typer.Option(metavar="pi|g36|native", help="Also run this, and score it beside ours."),
     ] = None,
     csv: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the trace, in SI.")
@@ -35,20 +36,19 @@ def simulate(
     from dataclasses import asdict
 
     from supervisor.site import load_site
-    from supervisor.site.fields import unknown
     from supervisor.studies import export
     from supervisor.studies import sweep as sweeping
     from supervisor.studies.scenario import load_scenario
-    from supervisor.studies.simulation import BASELINES, Simulation
+    from supervisor.studies.simulation import Simulation, check_baseline
     from supervisor.units import Kind
 
-    if baseline is not None and baseline.lower() not in BASELINES:
-        raise InputError(f"--baseline: {unknown('baseline', baseline, BASELINES)}")
     swept = _weights(weights) if weights is not None else sweeping.WEIGHTS if sweep else ()
     output_path("--csv", csv, site_path, scenario_path)
     output_path("--report", report, site_path, scenario_path, *filter(None, [csv]))
     site = load_site(site_path)
     scenario = load_scenario(scenario_path, site)
+
+    check_baseline(baseline and baseline.lower(), scenario)
 
     results, curve = [], None
     for name in (None, baseline.lower()) if baseline else (None,):

@@ -1,6 +1,6 @@
 """What the laws are given and what they answer. docs/control.md maps these to the paper."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -57,6 +57,11 @@ class Model:
             cubic_fan=layout.handler_column("fan_coefficient") * ~separable,
             walls=_known_walls(layout),
         )
+
+    def only(self, zones: Integers) -> "Model":
+        """Some zones on their own, without walls."""
+        kept = {item.name: getattr(self, item.name)[zones] for item in fields(self)[:-2]}
+        return replace(self, **kept, walls=Walls(zones[:0], zones[:0], np.zeros(0)))
 
     def total(self, by_zone: Floats | Mask) -> Floats:
         """The sum over each air handler's zones."""

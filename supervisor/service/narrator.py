@@ -36,6 +36,10 @@ class Narrator:
             else:
                 report = log.warning if state is State.FAULT else log.info
                 report("left to its box", zone=name, state=state.value, reason=outcome.reason[zone])
+        for reset in (reset for reset in outcome.resets if reset.changed):
+            report = log.warning if reset.state is State.FAULT else log.info
+            event = "left to its air handler" if reset.reason else "resetting"
+            report(event, setpoint=reset.subject, state=reset.state.value, reason=reset.reason)
         self._tell_limits(outcome)
         self._tell_flows(outcome)
         if outcome.time >= self._convexity_at:

@@ -52,6 +52,9 @@ class Recorder:
         for zone in outcome.changed:
             state, reason = outcome.state[zone], outcome.reason[zone]
             self.event("state", site.zones[zone].name, f"{state}: {reason}" if reason else state)
+        for reset in (reset for reset in outcome.resets if reset.changed):
+            text = ": ".join(filter(None, (reset.role.words, reset.state, reset.reason)))
+            self.event("state", site.air_handlers[reset.air_handler].name, text)
         for alarm, raised in self._judge.step(outcome, readings):
             word = "raised" if raised else "cleared"
             (log.warning if raised else log.info)(

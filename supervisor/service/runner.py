@@ -197,6 +197,8 @@ class Service:
     def troubles(self) -> list[str]:
         """What is wrong with the service itself."""
         found = [f"Not yet released: {slot.claim}" for slot in self.field.strays if slot.claim]
+        resets = self.outcome.resets if self.outcome else []
+        found += [f"{item.subject}: {item.reason}" for item in resets if item.state is State.FAULT]
         if self.journal.damaged:
             found.append("The journal is damaged, so no box is taken. Stop us and run `release`")
         if self.journal.failing:

@@ -9,6 +9,7 @@ from typing import Any
 from supervisor.site.addresses import Endpoint, Station
 from supervisor.site.fields import BROKEN, AlreadyReportedError, Mistake, Place, fold, unknown
 from supervisor.site.operation import Schedule, Web
+from supervisor.site.resets import PressureReset, SupplyReset
 from supervisor.site.roles import SETPOINT_ROLES, Role
 from supervisor.site.schema import AirHandler, BoxType, PointSpec, Site, Zone
 from supervisor.units import Kind, Unit, find_unit
@@ -70,6 +71,7 @@ class CrossCheck:
         for index, handler in enumerate(self.handlers):
             place: Place = ("air_handlers", index)
             self._apply(place, handler, *shared, self._fan, self._number, self._size)
+            self._apply(place, handler, self._supply_reset, self._pressure_reset)
             self._points((*place, "points"), handler)
         for index, zone in enumerate(self.zones):
             own = (self._type, self._air_handler, self._flow_range, self._neighbors)
@@ -163,6 +165,31 @@ class CrossCheck:
     def _fan(self, handler: AirHandler) -> Findings:
         if handler.design_fan_power is not None and not math.isnan(handler.fan_coefficient):
             yield "fan_coefficient", "give this or design_fan_power, not both"
+
+    def _supply_reset(self, handler: AirHandler) -> Findings:
+        if handler.supply_reset is not None:
+            for cause in self._reset(handler, handler.supply_reset):
+                yield "supply_reset", cause
+
+    def _pressure_reset(self, handler: AirHandler) -> Findings:
+        if handler.pressure_reset is not None:
+            for cause in self._reset(handler, handler.pressure_reset):
+                yield "pressure_reset", cause
+
+    def _reset(self, handler: AirHandler, reset: SupplyReset | PressureReset) -> Iterator[str]:
+        if reset.min >= reset.max:
+            yield "min must be below max"
+        for role in (reset.written, *reset.needs):
+            if role not in handler.points:
+                yield f"needs the air handler's {role} point"
+        if (point := handler.points.get(reset.written)) and point.object.type_name.endswith(
+            "input"
+        ):
+            yield f"{reset.written} is {point.object}, and an input cannot be commanded"
+        zones = [self._typed(zone) for zone in self.zones if self._handler_of(zone) is handler]
+        for role in reset.needs_of_zones:
+            if lacking := [zone.name for zone in zones if role not in zone.points]:
+                yield f"needs a {role} point on each box, and {lacking[0]!r} has none"
 
     def _type(self, zone: Zone) -> Findings:
         if zone.type is None and not zone.points:

@@ -67,7 +67,7 @@ class Layout:
         table = self.zone_points if isinstance(owner, Zone) else self.handler_points
         for role, spec in owner.points.items():
             device = keys[owner.address if owner.device is None else owner.device]
-            written = isinstance(owner, Zone) and role in owner.written_roles
+            written = role in owner.written_roles
             table[role][index] = len(self.points)
             point = Point(owner, index, role, spec, device, spec.full_scale or scale, written)
             self.points.append(point)

@@ -35,6 +35,8 @@ class Role(StrEnum):
     FAN_STATUS = "fan_status", Kind.SWITCH, 0, 1
     TOTAL_FLOW = "total_flow", Kind.FLOW, -0.1, 1000  # may feed boxes that the site leaves out
     OUTDOOR_TEMPERATURE = "outdoor_temperature", Kind.TEMPERATURE, -55, 60
+    OUTDOOR_DEW_POINT = "outdoor_dew_point", Kind.TEMPERATURE, -60, 40
+    OUTDOOR_HUMIDITY = "outdoor_humidity", Kind.SHARE, 0.01, 1.05
     SUPPLY_TEMPERATURE_SETPOINT = "supply_temperature_setpoint", Kind.TEMPERATURE, 2, 70
     DUCT_PRESSURE = "duct_pressure", Kind.PRESSURE, -50, 2500
     DUCT_PRESSURE_SETPOINT = "duct_pressure_setpoint", Kind.PRESSURE, 0, 2500
@@ -50,6 +52,8 @@ AIR_HANDLER_ROLES = (
     Role.SUPPLY_TEMPERATURE,
     Role.FAN_STATUS,
     Role.OUTDOOR_TEMPERATURE,
+    Role.OUTDOOR_DEW_POINT,
+    Role.OUTDOOR_HUMIDITY,
     Role.SUPPLY_TEMPERATURE_SETPOINT,
     Role.DUCT_PRESSURE,
     Role.DUCT_PRESSURE_SETPOINT,

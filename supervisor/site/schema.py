@@ -37,6 +37,7 @@ from supervisor.site.fields import (
     unknown,
 )
 from supervisor.site.operation import History, Schedule, Web, any_energy_weight, parse_time_zone
+from supervisor.site.resets import PressureReset, SupplyReset
 from supervisor.site.roles import AIR_HANDLER_ROLES, ROLES, SETPOINT_ROLES, ZONE_ROLES, Role
 from supervisor.units import AIR_DENSITY, Display, Kind, Unit
 
@@ -156,7 +157,14 @@ class AirHandler:
     fan_cost: str = key(choice(["cubic", "separable"]), "cubic")
     phi: float = key(some_flow, DERIVED)
     gains: Gains = key(table(Gains), Gains())
+    supply_reset: SupplyReset | None = key(table(SupplyReset), None)
+    pressure_reset: PressureReset | None = key(table(PressureReset), None)
     points: dict[Role, PointSpec] = key(_points(AIR_HANDLER_ROLES), factory=dict)
+
+    @property
+    def written_roles(self) -> tuple[Role, ...]:
+        resets = (self.supply_reset, self.pressure_reset)
+        return tuple(reset.written for reset in resets if reset is not None)
 
 
 @dataclass(frozen=True, kw_only=True)

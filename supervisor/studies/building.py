@@ -5,8 +5,11 @@ from functools import partial
 import numpy as np
 
 from bacnet_sim import AirUnit, Building, Description, Room, Series, Wall
+from bacnet_sim.plant import Plant
 from supervisor.cycle import Controls
+from supervisor.errors import InputError
 from supervisor.site import Role, Site, Zone
+from supervisor.site.fields import position_of
 from supervisor.site.layout import DEFAULT_SUPPLY_TEMPERATURE, Layout
 from supervisor.studies.scenario import Event, RoomChange, Scenario
 from supervisor.units import AIR_HEAT
@@ -73,21 +76,49 @@ def describe(layout: Layout, scenario: Scenario) -> Description:
             if zone < neighbor and scenario.walls
         ],
         outdoor_temperature=scenario.outdoor_temperature,
+        dew_point=scenario.dew_point,
         model=scenario.model,
     )
 
 
-def build(layout: Layout, scenario: Scenario, controls: Controls | None = None) -> Building:
-    """The building with the scenario's events on its agenda; those for us go to `controls`."""
-    building = Building(describe(layout, scenario))
+def build(
+    layout: Layout, scenario: Scenario, controls: Controls | None = None, *, native: bool = False
+) -> Plant:
+    """The plant with the scenario's events on its agenda; those for us go to `controls`."""
+    description = describe(layout, scenario)
+    plant = (
+        _energyplus(description, layout.site, scenario, native)
+        if scenario.model == "energyplus"
+        else Building(description)
+    )
     for event in scenario.events:
-        building.schedule(event.at, partial(apply_event, event, layout, building, controls))
-    return building
+        plant.schedule(event.at, partial(apply_event, event, layout, plant, controls))
+    return plant
 
 
-def apply_event(
-    event: Event, layout: Layout, building: Building, controls: Controls | None
-) -> None:
+def _energyplus(description: Description, site: Site, scenario: Scenario, native: bool) -> Plant:
+    from bacnet_sim.energyplus import EngineError, MediumOffice, Setup, bundled_weather
+
+    if any(zone.actuate != "flow" for zone in site.zones):
+        raise InputError(
+            "the EnergyPlus plant keeps its own set points, so its boxes take only flows"
+        )
+    try:
+        weather = scenario.weather
+        if not weather.is_file():
+            cities = bundled_weather()
+            known = cities | {path.name: path for path in cities.values()}
+            if weather.suffix and weather.name not in known:
+                raise InputError(f"weather: {weather} is not a file")
+            names = list(known if weather.suffix else cities)
+            weather = known[names[position_of("weather", weather.name.replace(" ", "_"), names)]]
+        setup = Setup(weather, *scenario.start, scenario.air_capacity, site.air_density)
+        return MediumOffice(description, setup, native=native)
+    except EngineError as error:
+        raise InputError(str(error)) from None
+
+
+def apply_event(event: Event, layout: Layout, building: Plant, controls: Controls | None) -> None:
     signals = building.rooms if event.zone else building.air_units
     index = signals.names.index(event.zone or event.air_handler or "")
     changes = event.changes

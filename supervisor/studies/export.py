@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from supervisor.studies.scores import HOUR
+from supervisor.studies.scores import HOUR, HUMID
 from supervisor.studies.simulation import Result
 from supervisor.units import Kind
 
@@ -17,7 +17,12 @@ _BY_ZONE = {
     "flow": "flow_kg_s",
     "zeta": "zeta",
 }
-_BY_HANDLER = {"total_flow": "total_flow_kg_s", "flow_limit": "flow_limit_kg_s", "price": "price"}
+_BY_HANDLER = {
+    "total_flow": "total_flow_kg_s",
+    "flow_limit": "flow_limit_kg_s",
+    "price": "price",
+    "supply": "supply_temperature_c",
+}
 
 
 def score_rows(results: list[Result]) -> list[list[str]]:
@@ -38,9 +43,15 @@ def score_rows(results: list[Result]) -> list[list[str]]:
                 "  in the worst zone": (scores.too_warm + scores.too_cold).max() * degree,
                 f"Outside the band, {hours}": scores.outside_band.mean() * degree,
                 "Damper travel, strokes per zone": scores.damper_travel.mean(),
+                "Below minimum flow, h per zone": scores.underventilated.mean(),
+                f"Over {HUMID:.0%} humidity, h per zone": scores.humid.mean(),
             }
         )
-    return [[name, *(f"{column[name]:,.2f}" for column in columns)] for name in columns[0]]
+    return [
+        [name, *(f"{column[name]:,.2f}" for column in columns)]
+        for name, value in columns[0].items()
+        if not math.isnan(value)
+    ]
 
 
 def as_json(result: Result) -> dict[str, Any]:
@@ -55,6 +66,8 @@ def as_json(result: Result) -> dict[str, Any]:
         "too_cold_kh": scores.too_cold.mean(),
         "outside_band_kh": scores.outside_band.mean(),
         "damper_travel": scores.damper_travel.mean(),
+        "below_minimum_flow_h": scores.underventilated.mean(),
+        "humid_h": scores.humid.mean(),
         "zones": {
             zone.name: {
                 "temperature_c": trace["temperature"][-1, index],

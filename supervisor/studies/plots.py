@@ -111,6 +111,18 @@ def price_plot(result: Result, handler: int) -> Any:
     return plot.update_yaxes(rangemode="tozero")
 
 
+def supply_plot(results: list[Result], handler: int) -> Any:
+    site = results[0].layout.site
+    plot = figure(
+        f"{site.air_handlers[handler].name}: supply air", site.display.unit(Kind.TEMPERATURE).symbol
+    )
+    for result, color in reversed(list(zip(results, (OURS, BASELINE), strict=False))):
+        flowing = result.trace["total_flow"][:, handler] > 1e-3
+        supply = np.where(flowing, result.trace["supply"][:, handler], np.nan)
+        _line(plot, result, shown(supply, Kind.TEMPERATURE, site.display), result.label, color)
+    return plot
+
+
 def power_plot(results: list[Result]) -> Any:
     ours, plot = results[0], figure("Power", "kW")
     for use, values, color in zip(ours.uses, ours.trace["power"].T, PALETTE, strict=False):

@@ -7,8 +7,10 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from bacnet_sim import Building
 from supervisor.arrays import Floats, Integers, Mask
 from supervisor.cycle import Controls
+from supervisor.errors import InputError
 from supervisor.site.layout import Layout
 from supervisor.studies.building import build
 from supervisor.studies.scenario import Scenario
@@ -46,7 +48,12 @@ class Problem:
     def of(cls, layout: Layout, scenario: Scenario, time: float) -> "Problem":
         """With the weather, gains and events as they stand at `time`."""
         controls = Controls.of(layout)
+        if scenario.model == "energyplus":
+            raise InputError(
+                "the optimum needs an RC model, with its outdoor_temperature and gains"
+            )
         building = build(layout, scenario, controls)
+        assert isinstance(building, Building)
         building.time = time
         building.advance(0)
         own, described = building.rooms.own, building.description

@@ -73,8 +73,12 @@ def write_report(
     handlers = range(min(len(site.air_handlers), MOST_HANDLERS))
     if len(site.air_handlers) > MOST_HANDLERS:
         parts.append(f"<p>The first {MOST_HANDLERS} air handlers. The CSV has them all.</p>")
-    air = [(plots.flow_plot(results, index), plots.price_plot(ours, index)) for index in handlers]
-    parts.append(grid([*(plot for pair in air for plot in pair), plots.power_plot(results)]))
+    air = []
+    for index in handlers:
+        air += [plots.flow_plot(results, index), plots.price_plot(ours, index)]
+        if any(np.ptp(result.trace["supply"][:, index]) for result in results):
+            air.append(plots.supply_plot(results, index))
+    parts.append(grid([*air, plots.power_plot(results)]))
 
     parts.append("<h2>Temperatures in their bands</h2>")
     worst = np.argsort(-(ours.scores.too_warm + ours.scores.too_cold))[:MOST_ZONES]

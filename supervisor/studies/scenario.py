@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
+from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ from supervisor.site.fields import (
     label,
     mapping,
     number,
+    path,
     quantity,
     switch,
     table,
@@ -136,13 +138,30 @@ class RoomChange:
     initial_temperature: float | None = key(quantity(Kind.TEMPERATURE, "0 °C", "50 °C"), None)
 
 
+def _month_and_day(raw: Any, reader: Reader) -> tuple[int, int]:
+    words = label(str(raw), reader)
+    for spelling in ("%m-%d", "%Y-%m-%d", "%B %d", "%b %d", "%d %B", "%d %b"):
+        with suppress(ValueError):
+            date = datetime.strptime(f"2017 {words}", f"%Y {spelling}".replace("%Y-", "%f-"))
+            return date.month, date.day
+    raise ValueError(f'{words!r} is not a month and a day, like "07-17" or "17 July"')
+
+
+_weather = _series(quantity(Kind.TEMPERATURE, "-55 °C", "60 °C"))
+_NOT_GIVEN = Series.constant(math.nan)
+_RC_ONLY = ("outdoor_temperature", "dew_point", "gains", "other_gains", "walls", "zones")
+_ENERGYPLUS_ONLY = ("building", "weather", "start", "air_capacity")
+_ENERGYPLUS_EVENTS = {"energy_weight", "flow_limit", "demand_limit", "supply_temperature", "co2"}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
     format: int = key(integer(1, 1), 1)
     name: str = key(label, "")
     duration: float = key(quantity(Kind.TIME, "1 s", "400 d"), 86400.0)
-    model: str = key(choice(["first-order", "second-order", "office"]), "first-order")
-    outdoor_temperature: Series = key(_series(quantity(Kind.TEMPERATURE, "-55 °C", "60 °C")))
+    model: str = key(choice(["first-order", "second-order", "office", "energyplus"]), "first-order")
+    outdoor_temperature: Series = key(_weather, _NOT_GIVEN)
+    dew_point: Series = key(_weather, Series.constant(8.0))
     gains: dict[str, Series] = key(
         mapping(label, _series(quantity(Kind.POWER, "-10000 kW", "10000 kW"))), factory=dict
     )
@@ -151,6 +170,11 @@ class Scenario:
     walls: bool = key(switch, True)
     wall_capacitance: float = key(schema.any_capacitance, 200.0)
     zones: dict[str, RoomChange] = key(mapping(label, table(RoomChange)), factory=dict)
+    # For EnergyPlus, which brings its own weather and gains.
+    building: str = key(choice(["medium_office"]), "medium_office")
+    weather: Path = key(path, Path("chicago"))  # an .epw file, or a city that comes with it
+    start: tuple[int, int] = key(_month_and_day, (7, 17))
+    air_capacity: float = key(number(1, 50), 1.0)
     events: tuple[Event, ...] = key(array(table(Event), 10_000), ())
     faults: tuple[FaultSpell, ...] = key(array(_fault, 10_000), ())
 
@@ -166,10 +190,12 @@ def usual_day(site: Site) -> Scenario:
     )
 
 
-def load_scenario(path: Path | str, site: Site) -> Scenario:
+def load_scenario(file: Path | str, site: Site) -> Scenario:
     """Reads a scenario for a site. Raises InputError listing every mistake in it."""
-    scenario = parse_scenario(read_text(Path(path)), site, str(path))
-    return replace(scenario, name=scenario.name or Path(path).stem)
+    scenario = parse_scenario(read_text(Path(file)), site, str(file))
+    beside = Path(file).parent / scenario.weather
+    weather = beside if scenario.weather.suffix else scenario.weather
+    return replace(scenario, name=scenario.name or Path(file).stem, weather=weather)
 
 
 def parse_scenario(text: str, site: Site, source: str = "scenario") -> Scenario:
@@ -177,7 +203,7 @@ def parse_scenario(text: str, site: Site, source: str = "scenario") -> Scenario:
     refuse_newer_format(document)
     scenario: Scenario = table(Scenario)(document.raw, reader)
     names = _Names(site)
-    document.refuse([*reader.mistakes, *names.check(scenario)])
+    document.refuse([*reader.mistakes, *names.check(scenario), *_misfits(document, scenario)])
     return replace(
         scenario,
         gains={names.zones[fold(zone)]: gain for zone, gain in scenario.gains.items()},
@@ -185,6 +211,20 @@ def parse_scenario(text: str, site: Site, source: str = "scenario") -> Scenario:
         events=tuple(sorted(map(names.spelt, scenario.events), key=lambda event: event.at)),
         faults=tuple(map(names.spelt, scenario.faults)),
     )
+
+
+def _misfits(document: Document, scenario: Scenario) -> Iterator[Mistake]:
+    """Keys that the scenario's model needs and lacks, or would ignore."""
+    with suppress(AlreadyReportedError):
+        energyplus = scenario.model == "energyplus"
+        for name in _RC_ONLY if energyplus else _ENERGYPLUS_ONLY:
+            if document.get(name) is not None:
+                yield Mistake((name,), f"does not go with model = {scenario.model!r}")
+        if not energyplus and scenario.outdoor_temperature is _NOT_GIVEN:
+            yield Mistake(("outdoor_temperature",), "missing")
+        for index, event in enumerate(scenario.events if energyplus else ()):
+            for change in event.changes.keys() - _ENERGYPLUS_EVENTS:
+                yield Mistake(("events", index, change), "follows EnergyPlus's own schedules")
 
 
 class _Names:

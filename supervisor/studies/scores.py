@@ -11,6 +11,7 @@ from supervisor.site.roles import Role
 from supervisor.studies.building import is_heated
 
 HOUR = 3600.0
+HUMID = 0.65  # relative humidity; ASHRAE 62.1's limit
 _BLOCK = 50_000  # values that are scored in one go
 
 
@@ -22,6 +23,8 @@ class Scores:
     too_cold: Floats  # by zone: occupied K·h below the heating set point
     outside_band: Floats  # by zone, K·h
     damper_travel: Floats  # by zone, in full strokes
+    underventilated: Floats  # by zone: occupied hours below its minimum flow
+    humid: Floats  # by zone: occupied hours above HUMID; NaN where the plant has no moisture
 
     @property
     def energy(self) -> float:
@@ -56,7 +59,7 @@ class Scorer:
     def __init__(self, layout: Layout, step: float) -> None:
         self._bands, self._max_flow, self._hours = Bands(layout), layout.max_flow, step / HOUR
         self._block: list[Truth] = []
-        self._sums = np.zeros((4, len(layout.group)))
+        self._sums = np.zeros((6, len(layout.group)))
         self._energy: dict[str, float] = {}
         self._peak = 0.0
         self._last_flow: Floats | None = None
@@ -86,6 +89,12 @@ class Scorer:
             np.abs(np.diff(flow, axis=0, prepend=[before])).sum(axis=0) / self._max_flow
         )
         self._last_flow = flow[-1]
+        starved = flow < 0.99 * np.array([truth.min_flow for truth in block])
+        self._sums[4] += (starved * occupied).sum(axis=0) * self._hours
+        damp = (
+            np.nan if block[0].humidity is None else np.array([t.humidity for t in block]) > HUMID
+        )
+        self._sums[5] += (damp * occupied).sum(axis=0) * self._hours
         for use in block[0].power:
             used = sum(truth.power[use] for truth in block) * self._hours
             self._energy[use] = self._energy.get(use, 0.0) + used

@@ -3,18 +3,21 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from bacnet_sim.faults import PHYSICAL
+from bacnet_sim.guideline36 import Guideline36
 from supervisor.arrays import Floats, sum_by
 from supervisor.control.convexity import NOT_CONVEX
 from supervisor.cycle import Controls, Cycle, Outcome
 from supervisor.errors import InputError
 from supervisor.site import Role, Site
 from supervisor.site.addresses import MAX_INSTANCE, ObjectId
+from supervisor.site.fields import unknown
 from supervisor.site.layout import Layout
 from supervisor.site.schema import PointSpec
 from supervisor.studies.building import build, is_heated
@@ -23,7 +26,7 @@ from supervisor.studies.scores import Bands, Scorer, Scores
 from supervisor.studies.wiring import Wiring
 from supervisor.units import duration_text
 
-BASELINES = ("pi",)
+BASELINES = {"pi": "PI", "g36": "G36", "native": "Native"}
 MAX_CYCLES = 3_000_000
 MAX_ROWS, MAX_CELLS = 3000, 600_000  # of each recorded quantity
 
@@ -44,14 +47,17 @@ class Result:
 
 
 class Simulation:
-    """`baseline="pi"` leaves the boxes to their own loops, with set points relaxed by `relax`."""
+    """A `baseline` runs in place of the cycle, with its set points relaxed by `relax` K."""
 
     def __init__(
         self, site: Site, scenario: Scenario, baseline: str | None = None, relax: float = 0.0
     ) -> None:
         self.layout = layout = Layout(_as_simulated(site, scenario))
         self.controls = Controls.of(layout)
-        self.plant = build(layout, scenario, self.controls)
+        check_baseline(baseline, scenario)
+        self.plant = build(layout, scenario, self.controls, native=baseline == "native")
+        if baseline == "g36":
+            Guideline36(self.plant)
         self.cycle = None if baseline else Cycle(layout)
         self.outcome: Outcome | None = None
         self._scenario, self._baseline, self._relax = scenario, baseline, relax
@@ -88,6 +94,8 @@ class Simulation:
             for zone in outcome.changed:
                 change = site.zones[zone].name, outcome.state[zone].value, outcome.reason[zone]
                 self._changes.append((plant.time, *change))
+            for reset in (reset for reset in outcome.resets if reset.changed):
+                self._changes.append((plant.time, reset.subject, reset.state.value, reset.reason))
         plant.advance(site.period)
 
     def run(self, progress: Callable[[float], None] | None = None) -> Result:
@@ -99,16 +107,17 @@ class Simulation:
             raise InputError(f"at this period the longest simulation is {longest}; shorten it")
         rows = min(MAX_ROWS, max(MAX_CELLS // len(layout.group), 50))
         every, scorer = math.ceil(cycles / rows), Scorer(layout, period)
-        for count in range(1, cycles + 1):
-            self.step()
-            scorer.add(self.plant.truth())
-            if count % every == 0 or count in (1, cycles):
-                self._record()
-                if progress:
-                    progress(count / cycles)
+        with closing(self.plant):
+            for count in range(1, cycles + 1):
+                self.step()
+                scorer.add(self.plant.truth())
+                if count % every == 0 or count in (1, cycles):
+                    self._record()
+                    if progress:
+                        progress(count / cycles)
         by_zone = [self._writes[points] for points in layout.zone_points.values()]
         return Result(
-            label="PI" if self._baseline else "Supervisor",
+            label=BASELINES[self._baseline] if self._baseline else "Supervisor",
             layout=layout,
             scores=scorer.scores(),
             trace={name: np.array(values) for name, values in self._rows.items()},
@@ -130,6 +139,7 @@ class Simulation:
             "total_flow": sum_by(layout.group, truth.flow, len(layout.capacity))
             + self.plant.other_flow,
             "flow_limit": outcome.flow_limit if outcome else self.controls.lowest_limit,
+            "supply": self.plant.air_units.own["supply_temperature"],
             "power": np.array(list(truth.power.values())),
         }
         if self.cycle and outcome:
@@ -146,6 +156,15 @@ class Simulation:
                 }
         for name, value in row.items():
             self._rows[name].append(value)
+
+
+def check_baseline(baseline: str | None, scenario: Scenario) -> None:
+    if baseline is not None and baseline not in BASELINES:
+        raise InputError(f"--baseline: {unknown('baseline', baseline, BASELINES)}")
+    if baseline == "native" and scenario.model != "energyplus":
+        raise InputError(
+            '--baseline native is EnergyPlus\'s own control; it needs model = "energyplus"'
+        )
 
 
 def _as_simulated(site: Site, scenario: Scenario) -> Site:

@@ -52,6 +52,9 @@ class ServiceCollector(Collector):
             "vav_unanswered_requests", "Without a sound reply", service.link.unanswered
         )
 
+        polls = sum(worker.polls for worker in service.field.workers)
+        yield CounterMetricFamily("vav_polls", "Polls answered since the last reload", polls)
+
         handlers = [handler.name for handler in service.site.air_handlers]
         for name, text, values in (
             ("vav_total_flow_kg_s", "Total airflow", outcome.total_flow),

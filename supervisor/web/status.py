@@ -14,7 +14,7 @@ from supervisor.service.runner import Service
 from supervisor.site import Role
 from supervisor.site.fields import fold
 from supervisor.site.layout import ABSENT
-from supervisor.units import Display, Kind
+from supervisor.units import Display, Kind, reworded
 
 _URGENCY = {State.FAULT: 0, State.OVERRIDDEN: 1, State.RECOVERING: 2, State.PAUSED: 3}
 _ALARM_RANK = {kind: rank for rank, kind in enumerate(AlarmKind)}
@@ -90,7 +90,7 @@ def status(
         "troubles": service.troubles()[:20],
         "alarm_count": len(raised),
         "alarms": raised[:most],
-        "air_handlers": _air_handlers(service, outcome),
+        "air_handlers": _air_handlers(service, outcome, display),
         "matching": len(matching),
         "zones": zones,
     }
@@ -134,7 +134,7 @@ def _zone(service: Service, outcome: Outcome, index: int, display: Display) -> d
     }
 
 
-def _air_handlers(service: Service, outcome: Outcome) -> list[dict[str, Any]]:
+def _air_handlers(service: Service, outcome: Outcome, display: Display) -> list[dict[str, Any]]:
     layout, power, found = service.layout, service.recorder.power(outcome), []
     active = np.bincount(layout.group, outcome.active, len(power))
     counts = np.bincount(layout.group, minlength=len(power))
@@ -157,7 +157,16 @@ def _air_handlers(service: Service, outcome: Outcome) -> list[dict[str, Any]]:
                 "price": finite(outcome.plan.price[index]) if active[index] else None,
                 "power_kw": finite(power[index]),
                 "energy_weight": finite(outcome.energy_weight[index]),
-                "weight_set_here": handler.name in service.orders.orders.weights,
+                "resets": [
+                    {
+                        "role": reset.role,
+                        "state": reset.state,
+                        "reason": reworded(reset.reason, display),
+                        "command": finite(reset.command),
+                    }
+                    for reset in outcome.resets
+                    if reset.air_handler == index
+                ],
             }
         )
     return sorted(found, key=lambda item: (not item["ventilation_wins"], not item["limited"]))

@@ -53,7 +53,8 @@ function update(card, handler, format) {
   };
   parts.facts.replaceChildren(
     ...Object.entries(facts).map(([name, value]) => element("span", "", name, element("b", "", value))));
-  parts.note.textContent = limits.map((item) => describe(item, format)).join(" ");
+  const resets = handler.resets.map((item) => describeReset(item, format));
+  parts.note.textContent = [...limits.map((item) => describe(item, format)), ...resets].join(" ");
   parts.end.hidden = !limits.some((item) => item.source === "page");
 }
 
@@ -67,6 +68,12 @@ function condition(handler) {
 function describe({ flow_kg_s, source, name, until }, format) {
   const end = until ? ` until ${format.time(until)}` : "";
   return `Limit of ${format.text(flow_kg_s, "flow")}${end}, ${SOURCES[source]}${name && ` (${name})`}.`;
+}
+
+function describeReset({ role, state, reason, command }, format) {
+  const [what, kind] = role.startsWith("duct") ? ["Duct pressure", "pressure"] : ["Supply air", "temperature"];
+  if (reason) return `${what} is left to the air handler: ${reason}.`;
+  return `${what} ${state === "shadow" ? "would be" : "is"} set to ${format.text(command, kind)}.`;
 }
 
 async function askForLimit({ handler, format }) {

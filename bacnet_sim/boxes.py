@@ -1,0 +1,64 @@
+"""What every simulated box does for itself: a cooling loop, and a damper that follows a flow."""
+
+import numpy as np
+
+from bacnet_sim.description import Floats
+from bacnet_sim.faults import Fault
+from bacnet_sim.loops import PiLoop
+from bacnet_sim.plant import Plant
+
+DAMPER_STROKE = 90.0  # s
+
+
+class Boxes:
+    def __init__(self, plant: Plant, capacitance: Floats, flow: Floats, lag: float) -> None:
+        """They start at rest, delivering `flow`. `lag` is their sensors'."""
+        self._plant, own = plant, plant.rooms.own
+        self._design_flow = own["max_flow"].copy()
+        self._loop = PiLoop(capacitance, self._design_flow, plant.longest_step, lag)
+        self._last_command = np.full(len(flow), np.nan)
+        span = np.maximum(own["max_flow"] - own["min_flow"], 1e-9)
+        own["cooling_loop"] = (flow - own["min_flow"]) / span
+        self._loop.track(own["cooling_loop"], np.zeros(len(flow)))
+
+    def all_overruled(self) -> bool:
+        """True if every loop would only be tracking its command, which is then done here."""
+        rooms = self._plant.rooms
+        command = rooms.command["flow_setpoint"]
+        if self._plant.faults or np.count_nonzero(np.isnan(command)):
+            return False
+        self._last_command = rooms.own["flow_setpoint"] = command.copy()
+        return True
+
+    def wanted_flow(self, error: Floats, low: Floats, high: Floats, seconds: float) -> Floats:
+        """`error` is positive where a room needs more air."""
+        rooms = self._plant.rooms
+        imposed = (self._last_command - low) / (high - low)
+        for room, fault in self._plant.faults:
+            if fault is Fault.WINDS_UP:
+                imposed[room] = np.nan
+        self._loop.track(imposed, error)
+        self._last_command = rooms.command["flow_setpoint"].copy()
+        rooms.own["cooling_loop"] = self._loop.step(error, seconds)
+        return low + rooms.own["cooling_loop"] * (high - low)
+
+    def curtailed(self, flow: Floats, low: Floats) -> Floats:
+        """Shares out the plant's curtailment in proportion to the air above each minimum."""
+        plant = self._plant
+        if plant.curtailment is None:
+            return flow
+        spare = np.maximum(plant.curtailment - plant.other_flow - plant.by_unit(low), 0.0)
+        share = np.minimum(spare / np.maximum(plant.by_unit(flow - low), 1e-9), 1.0)
+        cut: Floats = (flow - low) * share[plant.unit_of]
+        return low + cut
+
+    def delivered(self, before: Floats, most: Floats, seconds: float | None) -> Floats:
+        """The flow after the dampers have moved for `seconds`; at once if that is None."""
+        flow = np.minimum(np.maximum(self._plant.rooms.present("flow_setpoint"), 0.0), most)
+        if seconds is not None:
+            reach = self._design_flow * (seconds / DAMPER_STROKE)
+            flow = np.minimum(np.maximum(flow, before - reach), before + reach)
+        for room, fault in self._plant.faults:
+            if fault is Fault.STUCK_DAMPER:
+                flow[room] = before[room]
+        return flow

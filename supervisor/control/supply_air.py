@@ -1,0 +1,102 @@
+"""The supply air temperature at which fan, coil and reheat together cost least."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from supervisor.arrays import Floats, clip
+from supervisor.control.reply import LEAST_LIFT
+from supervisor.site.resets import SupplyReset
+from supervisor.site.schema import AirHandler
+from supervisor.units import AIR_HEAT
+
+GRID = 0.25  # K between the temperatures that are tried
+MOVE_COST = 0.002  # share of the cost for each kelvin moved, so that a flat optimum is not chased
+HEADROOM = 0.85  # of a box's maximum, so that it can still answer a rising load
+# Over the next hour a room trades heat mostly with its own walls and furniture, not with outdoors.
+MASS_CONDUCTANCE = 1.0  # kW/K per kg/s of a box's maximum flow
+USUAL_OUTDOOR_AIR = 0.2  # share of the design flow
+LATENT_HEAT = 2450.0  # kJ/kg
+HUMID_SLOPE = 4.0  # K that the cap rises for each kelvin that the dew point is below its limit
+
+
+@dataclass(frozen=True)
+class Demand:
+    """One air handler's zones, whoever holds them, and its weather."""
+
+    temperature: Floats
+    heat: Floats  # kW that the air must take away to keep each room where it is
+    cooling_setpoint: Floats
+    heating_setpoint: Floats  # minus infinity where a box cannot reheat
+    min_flow: Floats
+    max_flow: Floats
+    flow_limit: float
+    outdoor: float
+    dew_point: float  # NaN if it is not measured
+
+
+def dew_point(temperature: float, humidity: float) -> float:
+    """Magnus's formula, with Sonntag's constants."""
+    exponent = np.log(min(humidity, 1.0)) + 17.62 * temperature / (243.12 + temperature)
+    return float(243.12 * exponent / (17.62 - exponent))
+
+
+def _moisture(dew: Floats | float) -> Floats:
+    """kg of water in a kg of air, at sea level."""
+    vapour = 611.2 * np.exp(17.62 * dew / (243.12 + dew))
+    return np.asarray(0.622 * vapour / (101_325 - vapour))
+
+
+def best_supply(handler: AirHandler, reset: SupplyReset, demand: Demand, standing: float) -> float:
+    warmest = reset.max
+    if not np.isnan(demand.dew_point):  # air leaves a cold coil no damper than it is cold
+        dry_by = max(reset.max_dew_point - demand.dew_point, 0.0)
+        warmest = max(min(warmest, reset.max_dew_point + HUMID_SLOPE * dry_by), reset.min)
+    supply = np.linspace(reset.min, warmest, int((warmest - reset.min) / GRID) + 1)
+    wanted = wanted_flows(demand, supply)
+    flows = clip(wanted, demand.min_flow, demand.max_flow)
+    servable = (wanted <= np.maximum(HEADROOM * demand.max_flow, demand.min_flow)).all(axis=1)
+    servable &= flows.sum(axis=1) <= demand.flow_limit
+    # Where nothing serves everyone, every cost is infinite and the first, the coldest, wins.
+    cost = np.where(servable, power(handler, reset, demand, supply, flows), np.inf)
+    return float(supply[(cost * (1 + MOVE_COST * np.abs(supply - standing))).argmin()])
+
+
+def _heat_at(demand: Demand, temperature: Floats) -> Floats:
+    return demand.heat + MASS_CONDUCTANCE * demand.max_flow * (demand.temperature - temperature)
+
+
+def wanted_flows(demand: Demand, supply: Floats) -> Floats:
+    """A row for each supply temperature: the flow that holds each cooling set point."""
+    lift = np.maximum(demand.cooling_setpoint - supply[:, None], LEAST_LIFT)
+    flows: Floats = _heat_at(demand, demand.cooling_setpoint) / (AIR_HEAT * lift)
+    return flows
+
+
+def power(
+    handler: AirHandler, reset: SupplyReset, demand: Demand, supply: Floats, flows: Floats
+) -> Floats:
+    """In kW of electricity, for each supply temperature."""
+    reheats = np.isfinite(demand.heating_setpoint)
+    floor = np.where(reheats, demand.heating_setpoint, demand.temperature)
+    overcooling = AIR_HEAT * flows * (floor - supply[:, None]) - _heat_at(demand, floor)
+    reheat = np.maximum(overcooling, 0.0) @ reheats
+
+    total = np.maximum(flows.sum(axis=1), 1e-6)
+    fan = handler.fan_coefficient * total**3
+    off_coil = supply - fan / (AIR_HEAT * total)  # the fan's work ends up in the air
+    returned = flows @ demand.temperature / total
+    least = reset.min_outdoor_air
+    if np.isnan(least):
+        least = USUAL_OUTDOOR_AIR * demand.max_flow.sum()
+    fresh = np.minimum(least / total, 1.0)
+    if reset.economizer:
+        cooler_by = returned - demand.outdoor
+        needed = (returned - off_coil) / np.maximum(cooler_by, 1e-6)
+        fresh = np.where(cooler_by > 0, clip(needed, fresh, 1.0), fresh)
+    sensible = AIR_HEAT * total * (returned + fresh * (demand.outdoor - returned) - off_coil)
+    wrung_out = np.fmax(_moisture(demand.dew_point) - _moisture(off_coil), 0.0)
+    cooling = np.where(sensible > 0, sensible + LATENT_HEAT * total * fresh * wrung_out, 0.0)
+    heating = reheat + np.maximum(-sensible, 0.0)
+    cost: Floats = fan + cooling / handler.cop + reset.heat_cost * heating
+    return cost
