@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint format wheel lock clean
+.PHONY: demo test lint format benchmarks study wheel lock clean
 
 demo: $(VENV)/.runtime
 	$(BIN)/vav-supervisor demo
@@ -20,13 +20,20 @@ format: $(VENV)/.tools
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
+benchmarks: $(VENV)/.tools
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable ".[benchmarks]"
+	$(BIN)/python -m benchmarks
+
+study: $(VENV)/.tools
+	$(BIN)/python -m benchmarks.energy --curve docs/energy.svg
+
 wheel: $(VENV)/.runtime
 	$(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
 
 # Takes the newest versions that pyproject.toml allows.
 lock:
 	$(PYTHON) -m venv --clear build/lock
-	build/lock/bin/pip install --quiet ".[test]"
+	build/lock/bin/pip install --quiet ".[benchmarks]"
 	build/lock/bin/pip freeze --exclude vav-supervisor > requirements.lock
 
 clean:
