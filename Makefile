@@ -8,7 +8,7 @@ demo: $(VENV)/.runtime
 	$(BIN)/vav-supervisor demo
 
 test: $(VENV)/.tools
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n 3
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

@@ -16,7 +16,7 @@ from bacnet_sim.port import Peer, Port, Trunk
 from bacnet_sim.transactions import Transactions
 
 OPERATOR_PRIORITY = 8
-TICK = 5.0  # s of real time between steps while nobody asks
+SHORTEST_TICK = 0.05  # s of real time between steps while nobody asks
 SHORTEST_STEP = 0.1  # s of the plant's time
 
 
@@ -203,7 +203,7 @@ class Server:
 
     async def _tick(self) -> None:
         while True:
-            await asyncio.sleep(min(TICK, 60 / self.speed))
+            await asyncio.sleep(max(self.plant.longest_step / self.speed, SHORTEST_TICK))
             self.catch_up()
 
     def _close(self) -> None:

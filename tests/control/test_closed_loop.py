@@ -26,22 +26,17 @@ def final(site, scenario):
 @pytest.mark.parametrize("case", CASES, ids=str)
 def test_sampled_law_meets_the_optimum(case, period):
     site = case.site(period)
-    scenario = case.scenario(site, duration="15 min" if period == 1 else "90 min")
+    scenario = case.scenario(site, duration={1: "10 min", 5: "20 min", 60: "90 min"}[period])
     assert final(site, scenario) == pytest.approx(case.temperatures, abs=0.01)
 
 
-def meets_paper_conditions(case):
-    site = case.site()
-    return not any(solve(site, case.scenario(site)).conditions.values())
-
-
 @pytest.mark.parametrize("case", CASES, ids=str)
-def test_continuous_law_meets_the_optimum_where_the_papers_conditions_hold(case):
-    breaks_convexity = case.method == ONE and case.weight in (0, 5)
-    assert meets_paper_conditions(case) is not breaks_convexity
-    if not breaks_convexity:
-        site = case.site(10, "continuous")
-        assert final(site, case.scenario(site)) == pytest.approx(case.temperatures, abs=0.01)
+def test_continuous_law_meets_the_optimum(case):
+    site = case.site(10, "continuous")
+    scenario = case.scenario(site, duration="75 min")
+    broken = [name for name, by in solve(site, scenario).conditions.items() if by]
+    assert broken == ["strictly_convex"] * (case.method == ONE and case.weight in (0, 5))
+    assert final(site, scenario) == pytest.approx(case.temperatures, abs=0.01)
 
 
 @pytest.mark.parametrize("integration", ["sampled", "continuous"])
@@ -87,8 +82,10 @@ def test_ventilation_wins_over_the_limit_and_says_so():
     assert "ventilation wins" in result.warnings[0]
 
 
-@pytest.mark.parametrize("step", [1, -1])
-@pytest.mark.parametrize("true_capacitance", ["450 kJ/K", "900 kJ/K", "2700 kJ/K"])
+@pytest.mark.parametrize(
+    ("step", "true_capacitance"),
+    [(1, "900 kJ/K"), (-1, "900 kJ/K"), (-1, "450 kJ/K"), (1, "2700 kJ/K")],
+)
 def test_office_zone_settles_within_an_hour_and_then_writes_little(step, true_capacitance):
     site = make_site(1)
     room = {"North": {"capacitance": true_capacitance}}

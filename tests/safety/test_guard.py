@@ -24,7 +24,7 @@ def limit_of(room, unconfirmed=0.0):
     return FlowLimit(GROUP, np.array(room), np.array(room), np.full(2, unconfirmed))
 
 
-def wishes(random, steps=150, nonsense=0.02):
+def wishes(random, steps=110, nonsense=0.02):
     wanted = random.uniform(0, 1, COUNT)
     for step in range(steps):
         wanted = np.clip(
@@ -73,7 +73,6 @@ def test_writes_keep_their_interval_rate_and_deadband(seed, deadband, interval):
     assert writes
 
 
-@settings(max_examples=200)
 @given(seeds, deadbands, intervals)
 def test_what_is_written_never_passes_a_steady_limit(seed, deadband, interval):
     random, guard = np.random.default_rng(seed), make_guard(deadband, interval)

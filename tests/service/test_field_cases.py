@@ -310,6 +310,7 @@ async def test_writes_keep_their_interval_and_a_daily_budget(tmp_path):
         faults=[("North", Fault.EEPROM, 100)],
         **options,
     ) as bench:
+        bench.plant.longest_step = 30.0
         await bench.wait(86400)
         assert 60 < bench.point("North").writes < 100
         assert min(b.time - a.time for a, b in pairwise(bench.writes())) > 864
