@@ -4,36 +4,13 @@ from html import escape
 from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 
 from supervisor.arrays import Floats
+from supervisor.pages import BAND, BASELINE, LIMIT, OURS, PALETTE, figure, shown
 from supervisor.studies.scores import HOUR
 from supervisor.studies.simulation import Result
 from supervisor.studies.sweep import Sweep
 from supervisor.units import Display, Kind
-
-OURS, BASELINE, LIMIT, BAND = "#0b6bcb", "#8a8f98", "#c8372d", "rgba(46,160,100,0.13)"
-PALETTE = ("#0b6bcb", "#e08a1e", "#2ea064", "#9a5bc4", "#2aa7b8", "#c4507e", "#8c7a2b", "#5f6f85")
-
-
-def figure(title: str, unit: str, across: str = "hours") -> Any:
-    return go.Figure(
-        layout={
-            "template": "plotly_white",
-            "title": {"text": escape(title), "x": 0.02, "y": 0.97, "font": {"size": 15}},
-            "height": 320,
-            "margin": {"l": 60, "r": 16, "t": 40, "b": 40},
-            "xaxis": {"title": {"text": across, "standoff": 4}},
-            "yaxis": {"title": {"text": unit}},
-            "legend": {"orientation": "h", "y": -0.22, "traceorder": "normal"},
-            "hovermode": "x unified",
-        }
-    )
-
-
-def shown(values: Floats, kind: Kind, display: Display) -> Floats:
-    unit = display.unit(kind)
-    return (values - unit.offset) / unit.factor(display.density)
 
 
 def _line(plot: Any, result: Result, values: Floats, name: str, color: str, **style: Any) -> None:

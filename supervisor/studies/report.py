@@ -1,13 +1,11 @@
-"""One self-contained HTML page: it needs no network and no other file."""
+"""A simulation's scores and plots, on one page."""
 
-from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from plotly.offline import get_plotlyjs
 
+from supervisor.pages import grid, table, write_page
 from supervisor.studies import plots
 from supervisor.studies.export import score_rows
 from supervisor.studies.scenario import Scenario
@@ -16,46 +14,6 @@ from supervisor.studies.sweep import Sweep
 from supervisor.units import duration_text
 
 MOST_ZONES, MOST_HANDLERS, MOST_CHANGES = 12, 6, 100
-
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; max-width: 1200px; margin: 0 auto;
-       padding: 16px 20px 48px }
-h1 { margin: 8px 0 0; overflow-wrap: anywhere } h2 { margin: 32px 0 8px } p { color: #5b6472 }
-table { border-collapse: collapse } td, th { padding: 3px 14px 3px 0; text-align: left;
-        border-bottom: 1px solid #e4e7ec; white-space: pre-wrap }
-.scores td + td, .scores th + th { text-align: right; font-variant-numeric: tabular-nums }
-.grid { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(460px, 100%), 1fr));
-        gap: 8px } .grid > * { min-width: 0 }
-.warning { background: #fff4dd; border-left: 4px solid #e08a1e; padding: 6px 12px; color: inherit }
-"""
-
-
-def write_page(path: Path, title: str, parts: Iterable[str]) -> None:
-    page = (
-        '<!doctype html><html lang="en"><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{escape(title)}</title><style>{_STYLE}</style><script>{get_plotlyjs()}</script>"
-        f"<h1>{escape(title)}</h1>{''.join(parts)}"
-        # The grid settles only once every plot is in it.
-        "<script>dispatchEvent(new Event('resize'))</script></html>"
-    )
-    path.write_text(page, encoding="utf-8")
-
-
-def grid(figures: Iterable[Any], style: str = "grid") -> str:
-    options = {"displayModeBar": False, "responsive": True}
-    drawn = (
-        item.to_html(full_html=False, include_plotlyjs=False, config=options) for item in figures
-    )
-    return f'<div class="{style}">{"".join(drawn)}</div>'
-
-
-def table(headings: Sequence[str], rows: Iterable[Sequence[str]], style: str = "") -> str:
-    def cells(row: Sequence[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
-
-    body = "".join(cells(row, "td") for row in rows)
-    return f'<table class="{style}">{cells(headings, "th")}{body}</table>'
 
 
 def write_report(
