@@ -1,0 +1,1 @@
+"""A zone's heat capacity and resistance, from its trend logs."""
