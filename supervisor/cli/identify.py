@@ -11,7 +11,7 @@ from supervisor.errors import InputError
 if TYPE_CHECKING:
     from zoneinfo import ZoneInfo
 
-    from supervisor.commissioning.identification.logs import Hints
+    from supervisor.commissioning.identification.sources import Hints
 
 _MARKS = {"point": ".", "comma": ","}
 
@@ -100,7 +100,7 @@ def identify(
 def _hints(
     units: dict[str, str | None], date_order: str | None, time_zone: str | None, decimal: str | None
 ) -> "Hints":
-    from supervisor.commissioning.identification.logs import QUANTITIES, Hints
+    from supervisor.commissioning.identification.sources import QUANTITIES, Hints
     from supervisor.commissioning.identification.stamps import ORDERS
     from supervisor.units import find_unit
 

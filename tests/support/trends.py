@@ -1,5 +1,6 @@
 """Trends of a first-order zone whose R and C are known, integrated apart from the fit."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,9 +52,7 @@ class Room:
             carried = 1.012 * share * self.max_flow
             total = 1 / self.resistance + carried
             rest = (out / self.resistance + carried * air + gain) / total
-            temperature = rest + (temperature - rest) * 2.718281828 ** (
-                -step * total / self.capacitance
-            )
+            temperature = rest + (temperature - rest) * math.exp(-step * total / self.capacitance)
         logged, measured, *inputs = np.array(rows[:: self.interval // step]).T
         measured = measured + random.normal(0, self.noise, len(logged))
         return Trends(*(Series(logged, values) for values in (measured, *inputs)))

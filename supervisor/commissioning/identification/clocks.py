@@ -17,7 +17,7 @@ from supervisor.units import Kind, find_unit, parse_number
 
 _ORDER_WORDS = ("month first", "day first", "year first")
 _SPREADSHEET_EPOCH = 25_569  # days from 1900 to 1970, as spreadsheets count them
-_TIME_WORDS = re.compile(r"\b(?:date|time|elapsed|epoch|unix|zeit|datum|ts\b)|^t\b")
+_TIME_WORDS = re.compile(r"\b(?:date|time|elapsed|epoch|unix|zeit|datum)|^(?:ts|t (?:s|min|h))$")
 
 
 @dataclass(frozen=True)

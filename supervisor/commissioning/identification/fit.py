@@ -15,7 +15,7 @@ from supervisor.units import duration_text
 
 FOLDS = 5
 BETTER, NEGLIGIBLE = 0.95, 0.002  # a richer model must cut the error to this share, less this in K
-TIE = 1.01  # misfits within this ratio
+TIE, CLOSE = 1.01, 1.3  # ratios of misfit
 LEAST_SKILL = 0.05
 # Standard errors, as shares. The control law bears a C that is wrong by several times.
 CAPACITANCE_DOUBT, RESISTANCE_DOUBT = 0.35, 0.1
@@ -71,7 +71,12 @@ class _Candidate:
     problem: Problem
     zone: Zone
     error: float  # on held-out days
-    spread: float  # of log C, among the timings that fit about as well
+    misfits: dict[Zone, float]  # for each timing, as a multiple of the least
+
+    def spread(self, ratio: float) -> float:
+        """Of log C, among the timings that fit within `ratio` of the best."""
+        near = [zone.capacitance for zone, misfit in self.misfits.items() if misfit <= ratio]
+        return math.log(max(near) / min(near))
 
     def beats(self, other: "_Candidate") -> bool:
         return self.error < BETTER * other.error - NEGLIGIBLE
@@ -125,11 +130,11 @@ def _try(pattern: Pattern, windows: Windows, scale: float, start: Zone | None) -
     problem = Problem(windows, pattern.shapes(windows), np.ones(windows.used.shape[1]), scale)
     start = start or problem.guess()
     zones = [problem.fit(replace(start, timing=timing)) for timing in Timing]
-    misfits = {zone: problem.misfit(zone) for zone in zones}
-    zone, *rivals = (zone for zone in zones if misfits[zone] <= TIE * min(misfits.values()))
-    spread = max((abs(math.log(one.capacitance / zone.capacitance)) for one in rivals), default=0)
+    sizes = np.array([problem.misfit(zone) for zone in zones]) + 1e-12
+    misfits = dict(zip(zones, (sizes / sizes.min()).tolist(), strict=True))
+    zone = next(zone for zone in zones if misfits[zone] <= TIE)
     errors = _cross_validate(problem, zone, refit=False)[1].predicted - windows.after
-    return _Candidate(pattern, problem, zone, float(np.abs(errors[windows.used]).mean()), spread)
+    return _Candidate(pattern, problem, zone, float(np.abs(errors[windows.used]).mean()), misfits)
 
 
 def _best(windows: Windows, trends: Trends) -> _Candidate:
@@ -176,7 +181,7 @@ def _capacitance(best: _Candidate, zones: list[Zone], score: Score) -> Estimate:
         )
     windows = score.windows
     settling = value / (best.zone.conductance + windows.flow[windows.used].mean() + 1e-9)
-    if settling < windows.step / 8 or best.spread > CAPACITANCE_DOUBT:
+    if settling < windows.step / 8 or best.spread(TIE) > CAPACITANCE_DOUBT:
         raise Unfit(
             f"the room settles within the {duration_text(windows.step)} between entries; "
             "log it more often, with steps in the set point or the flow"
@@ -186,7 +191,7 @@ def _capacitance(best: _Candidate, zones: list[Zone], score: Score) -> Estimate:
             "C depends too much on which days are used; "
             "log more days, with steps in the set point or the flow"
         )
-    return Estimate(value, math.hypot(doubt, best.spread / 2))
+    return Estimate(value, math.hypot(doubt, best.spread(CLOSE) / 2))
 
 
 def _resistance(best: _Candidate, zones: list[Zone], has_outdoor: bool) -> Estimate:

@@ -6,15 +6,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from supervisor.commissioning.identification.clocks import counts_time, is_number
+from supervisor.commissioning.identification.headings import (
+    STATUS_HEADING,
+    UNIT_HEADING,
+    cell,
+    read_headings,
+)
 from supervisor.commissioning.identification.stamps import is_time_of_day, parse_stamp
-from supervisor.commissioning.identification.values import KINDS, is_missing, is_reading, unit_named
+from supervisor.commissioning.identification.values import is_missing, is_reading, unit_named
 from supervisor.commissioning.tables import Row, Table
 from supervisor.errors import InputError
+from supervisor.units import Kind
 
 MOST_COLUMNS, MOST_POINTS = 5000, 50_000
 _SAMPLE = 200  # rows
-_UNIT = re.compile(r"(?:eng(?:ineering)?[\s._]*)?units?:?|uom|einheit|unité", re.I)
-_STATUS = re.compile(r"(?:trend[\s_]*|status[\s_]*)?(?:status|flags?|quality|reliability)", re.I)
 _NAME = re.compile(r"(?:name|point|path|reference|object|tag|sensor|zone|box|\bid|_id)$", re.I)
 _COUNTER = re.compile(r"#|index|row|record|seq(?:uence)?(?: number)?|no\.?|id|unnamed.*", re.I)
 
@@ -38,10 +43,6 @@ class Log:
     status_columns: list[int]
 
 
-def cell(row: Row, column: int) -> str:
-    return row.cells[column] if column < len(row.cells) else ""
-
-
 def read_log(table: Table) -> Log | None:
     """None if the table has no column of times."""
     if max((len(row.cells) for row in table.rows[:_SAMPLE]), default=0) > MOST_COLUMNS:
@@ -52,9 +53,9 @@ def read_log(table: Table) -> Log | None:
     # Footers and repeated headings have no number where the time goes.
     rows = [row for row in table.rows[start:] if _is_entry(cell(row, timed[0]), counted)]
     stamps = [" ".join(cell(row, column) for column in timed) for row in rows]
-    headings = _headings(table, start, timed, rows)
+    headings = read_headings(table, start, timed, rows)
     others = [column for column in range(len(headings)) if column not in timed]
-    unit = next((column for column in others if _UNIT.fullmatch(headings[column])), None)
+    unit = next((column for column in others if UNIT_HEADING.fullmatch(headings[column])), None)
     sample = rows[:: 1 + len(rows) // _SAMPLE]
     repeats = len(set(stamps)) < 0.75 * len(stamps)
     values, names, statuses = [], [], []
@@ -62,9 +63,9 @@ def read_log(table: Table) -> Log | None:
         heading = headings[column]
         filled = [text for row in sample if not is_missing(text := cell(row, column))]
         readings = 2 * sum(map(is_reading, filled)) >= len(filled)
-        if _STATUS.fullmatch(heading) and len(others) > 1:
+        if STATUS_HEADING.fullmatch(heading) and len(others) > 1:
             statuses.append(column)
-        elif column == unit or (filled and readings and counts_time(heading)):
+        elif column == unit:
             continue
         elif _is_name(heading, filled, readings, repeats):
             names.append(column)
@@ -114,49 +115,13 @@ def _counts(rows: list[Row]) -> tuple[int, list[int], str] | None:
                 range(index + 1, min(index + 3, len(rows))) if counts_time(heading) else ()
             ):
                 if is_number(cell(rows[start], column)):
-                    unit = cell(rows[index + 1], column) * (start > index + 1)
-                    return start, [column], f"{heading} {unit}".strip()
+                    below = cell(rows[index + 1], column).strip("[]()")
+                    return (
+                        start,
+                        [column],
+                        f"{heading} {below}" if unit_named(below, Kind.TIME) else heading,
+                    )
     return None
-
-
-def _headings(table: Table, start: int, timed: list[int], entries: list[Row]) -> list[str]:
-    """Each column's heading, with its name from a key and its unit from a row of units."""
-    above = table.rows[:start]
-
-    def beside(row: Row) -> list[str]:
-        return [text for column, text in enumerate(row.cells) if text and column not in timed]
-
-    units = Row(0, [])
-    if len(above) > 1 and beside(above[-1]):
-        stated = [bool(unit_named(text, *KINDS)) for text in beside(above[-1])]
-        if 2 * sum(stated) >= len(stated) and len(beside(above[-2])) >= len(stated):
-            units = above.pop()
-    heading = next((row for row in reversed(above) if beside(row)), None)
-    widest = max(entries, key=_width)
-    if heading and table.separator == "," and _width(widest) > len(heading.cells):
-        raise InputError(
-            f"{table.source}:{widest.line}: more cells than headings; "
-            "if its numbers have commas, export it with semicolons or quotes"
-        )
-    key = {row.cells[0].rstrip(":").lower(): row for row in above if row is not heading}
-    shared = next((cell(row, 1) for name, row in key.items() if _UNIT.fullmatch(name)), "")
-    headings = []
-    for column in range(max(_width(widest), _width(heading) if heading else 0)):
-        text = " ".join(cell(heading, column).split()) if heading else ""
-        unit = cell(units, column) or shared
-        if text and (entry := key.get(text.lower())) and cell(entry, 1):
-            unit = next((one for one in entry.cells[2:] if unit_named(one, *KINDS)), unit)
-            text = f"{entry.cells[1]} ({text})"
-        labelled = _STATUS.fullmatch(text) or not unit
-        headings.append(text if labelled else f"{text} [{unit.strip('[]()')}]".strip())
-    return headings
-
-
-def _width(row: Row) -> int:
-    width = len(row.cells)
-    while not row.cells[width - 1]:
-        width -= 1
-    return width
 
 
 def _points(

@@ -5,8 +5,8 @@ from typing import Any
 
 from supervisor.commissioning.identification.clocks import date_text
 from supervisor.commissioning.identification.fit import Estimate, Identification
-from supervisor.commissioning.identification.logs import Source
 from supervisor.commissioning.identification.series import HOUR
+from supervisor.commissioning.identification.sources import Source
 from supervisor.units import Display, Kind, duration_text
 
 SOURCE_HEADINGS = ("Quantity", "Read from", "Unit", "Entries", "Logged", "Covering")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -23,7 +24,8 @@ def screen(trends: Trends, notes: list[str]) -> Trends:
     """Adds a note for each kind of value that it takes out. Raises Unfit for a dead sensor."""
 
     def clean(series: Series, role: Role, *tests: tuple[str, Callable[[Series], Mask]]) -> Series:
-        for what, test in (("out of range", lambda good: _impossible(good, role)), *tests):
+        tests = (("out of range", partial(_impossible, role=role)), *tests)
+        for what, test in tests:
             known = np.flatnonzero(np.isfinite(series.values))
             if len(known) and len(bad := known[test(series.good)]):
                 values = series.values.copy()

@@ -16,12 +16,12 @@ _MONTHS = (  # the first letters, in English, German, French, Spanish, Italian a
     "jul juil lug|aug aoû aou ago|sep set|oct okt ott|nov|dec dez déc dic"
 )
 _MONTH = {name: n for n, names in enumerate(_MONTHS.split("|"), 1) for name in names.split()}
-_ZONES = {  # hours from UTC; any other name is taken for the building's own clock
-    **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
-    **{"bst": 1, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3},
-    **{"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
-    **{"akst": -9, "akdt": -8, "hst": -10, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
-}
+_HOURS_FROM_UTC = (  # any other name is taken for the building's own clock
+    "z 0,utc 0,gmt 0,wet 0,bst 1,west 1,cet 1,cest 2,mez 1,mesz 2,eet 2,eest 3,"
+    "est -5,edt -4,cst -6,cdt -5,mst -7,mdt -6,pst -8,pdt -7,akst -9,akdt -8,hst -10,"
+    "aest 10,aedt 11,nzst 12,nzdt 13"
+)
+_ZONES = {name: int(hours) for name, hours in map(str.split, _HOURS_FROM_UTC.split(","))}
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*")
 _SPLIT = re.compile(
     r"(.*?\d\.?)(?:,?\s+(?:at\s+|-\s+)?|t|_)(\d{1,2}:\d.*|\d{1,2}\s*[ap]\.?m.*|\d\d[.h]\d\d(?![./]\d{4}).*)"

@@ -25,6 +25,7 @@ _READING = re.compile(
 _UNTRUSTED = re.compile(
     r"fault|down|stale|disabled|\bbad|unreliable|null|fail|offline|invalid", re.I
 )
+_PLAIN = str.maketrans("０１２３４５６７８９．−", "0123456789.-")
 _TEMPERATURE_WORD = r"(?:temp(?:erature)?|\bt)[\s,/-]*"
 
 
@@ -43,7 +44,7 @@ def is_untrusted(status: str) -> bool:
 
 
 def _match(cell: str) -> re.Match[str] | None:
-    return _READING.fullmatch(cell.replace("−", "-")) if len(cell) < 80 else None
+    return _READING.fullmatch(cell.translate(_PLAIN)) if len(cell) < 80 else None
 
 
 def _state(cell: str) -> float | None:
@@ -58,7 +59,11 @@ def unit_named(text: str, *kinds: Kind) -> Unit | None:
     )
     text = re.sub(r"kilograms?", "kg", re.sub(r"lit(?:er|re)s?", "l", text))
     # Headings that must be identifiers write kg/s as kg_s, kgs or kgps.
-    for spelling in (text, text.replace("_", "/"), re.sub(r"^(kg|m3|l)p?(s|h)$", r"\1/\2", text)):
+    for spelling in (
+        text,
+        re.sub("[_ ]", "/", text),
+        re.sub(r"^(kg|m3|l)p?(s|h)$", r"\1/\2", text),
+    ):
         with suppress(ValueError):
             return find_unit(spelling, *kinds) if len(spelling) < 40 else None
     return None

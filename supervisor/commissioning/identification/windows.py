@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from supervisor.arrays import Floats, Integers, Mask
-from supervisor.commissioning.identification.screening import Unfit
+from supervisor.commissioning.identification.screening import Unfit, full_flow
 from supervisor.commissioning.identification.series import DAY, HOUR, Series, Trends
 from supervisor.units import duration_text
 
@@ -56,6 +56,7 @@ def cut(trends: Trends, notes: list[str]) -> tuple[Windows, bool]:
             notes.append(f"Left out {duration_text(count * step)} {why}.")
         usable[spell] = False
 
+    leave_out(_surges(flow), "around surges of flow that are too brief for the log to trace")
     if trends.fan:
         leave_out(~(_held(trends.fan, grid)[0] > ON), "with the fan off, or not known to run")
     if trends.reheat:
@@ -97,7 +98,7 @@ def _grid(temperature: Series, notes: list[str]) -> Floats:
         notes.append("Only the last year of the logs is used.")
         times = times[times >= times[-1] - LONGEST_SPAN]
     step = interval * math.ceil(SHORTEST_STEP / interval - 0.01)
-    return times[0] + step * np.arange(max(2, round((times[-1] - times[0]) / step) + 1))
+    return float(times[0]) + step * np.arange(max(3, round(np.ptp(times) / step) + 1), dtype=float)
 
 
 def _between(series: Series, times: Floats, bridge: float) -> Floats:
@@ -132,10 +133,22 @@ def _means(edges: Floats, values: Floats, grid: Floats) -> Floats:
 
     def over_steps(heights: Floats) -> Floats:
         area = np.append(0, np.cumsum(heights * np.diff(edges)))
-        return np.diff(np.interp(grid, edges, area)) / np.diff(grid)
+        return np.asarray(np.diff(np.interp(grid, edges, area)) / np.diff(grid))
 
     known = over_steps(np.isfinite(values).astype(float))
-    return over_steps(np.nan_to_num(values)) / np.where(known > 0.9, known, np.nan)
+    return np.asarray(over_steps(np.nan_to_num(values)) / np.where(known > 0.9, known, np.nan))
+
+
+def _surges(flow: Floats) -> Mask:
+    """A rare, large move that is largely undone within two entries: its air cannot be counted.
+
+    A box's own loop does this when its set point changes, if the room is quicker than the log.
+    """
+    flow = np.nan_to_num(flow)
+    moves = np.diff(flow, prepend=flow[0])
+    large = np.abs(moves) > max(0.1 * full_flow(flow), 3 * np.percentile(np.abs(moves), 90))
+    undone = (np.append(flow[2:], flow[-2:]) - flow) * moves < -0.4 * moves**2
+    return np.convolve(large & undone, np.ones(5))[1 : len(flow) + 1] > 0
 
 
 def _pieces(usable: Mask, step: float) -> tuple[Integers, Mask]:
