@@ -1,6 +1,11 @@
+import os
+
 import pytest
 import structlog
 from hypothesis import HealthCheck, settings
+
+# Before numpy loads: on a busy host, its threads make small matrices ten times slower.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded",

@@ -50,7 +50,11 @@ def identify(
     as_json: Json = False,
 ) -> None:
     """Fit a zone's heat capacity C, and its resistance R, to exported trend logs."""
+    import os
     from dataclasses import replace
+
+    # On a busy host, threads make these small matrices ten times slower.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
     from supervisor.commissioning.identification import report as wording
     from supervisor.commissioning.identification.logs import read_trends, split_source

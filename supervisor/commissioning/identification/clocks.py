@@ -13,7 +13,7 @@ from supervisor.arrays import Floats
 from supervisor.commissioning.identification.series import DAY, HOUR
 from supervisor.commissioning.identification.stamps import ORDERS, Stamp, parse_stamp
 from supervisor.errors import InputError
-from supervisor.units import Kind, find_unit, parse_number
+from supervisor.units import Kind, find_unit
 
 _ORDER_WORDS = ("month first", "day first", "year first")
 _SPREADSHEET_EPOCH = 25_569  # days from 1900 to 1970, as spreadsheets count them
@@ -55,14 +55,6 @@ def counted_clock(numbers: Floats, heading: str, source: str) -> Clock:
         f"{source}: {heading!r} holds numbers with no unit of time; "
         'head it like "time (min)", or export dates and times'
     )
-
-
-def is_number(text: str) -> bool:
-    try:
-        parse_number(text, comma_groups=True)
-    except ValueError:
-        return False
-    return True
 
 
 def stamped_clock(

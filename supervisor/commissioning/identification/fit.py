@@ -19,6 +19,10 @@ TIE, CLOSE = 1.01, 1.3  # ratios of misfit
 LEAST_SKILL = 0.05
 # Standard errors, as shares. The control law bears a C that is wrong by several times.
 CAPACITANCE_DOUBT, RESISTANCE_DOUBT = 0.35, 0.1
+_NO_ANSWER = (
+    "the room does not answer the flow: its sensor may be dead, the logs may be of two boxes, "
+    "or the flow only follows the load; log some days on which the set point is stepped"
+)
 
 
 @dataclass(frozen=True)
@@ -152,16 +156,14 @@ def _best(windows: Windows, trends: Trends) -> _Candidate:
 
 
 def _refuse_noise(best: _Candidate, flows: Floats) -> None:
-    """A dead sensor may still jitter. Then a steady flow explains the room just as well."""
-    if _size(np.diff(flows)) < flows.std() and flows.std() > 0.05 * flows.mean():
-        return
+    """A dead sensor may still jitter or drift. Then a steady flow explains the room as well."""
     windows = best.problem.windows
     mean = np.full_like(windows.flow, windows.flow[windows.used].mean())
     steady = replace(windows, flow=mean, next_flow=mean)
-    if not best.beats(_try(best.pattern, steady, best.problem.scale, best.zone)):
-        raise Unfit(
-            "the flow only jitters, and the room does not answer it: its sensor may be dead"
-        )
+    rival = _try(best.pattern, steady, best.problem.scale, best.zone)
+    jitters = _size(np.diff(flows)) > flows.std() or flows.std() < 0.05 * flows.mean()
+    if rival.beats(best) or (jitters and not best.beats(rival)):
+        raise Unfit(_NO_ANSWER)
 
 
 def _doubt(values: list[float], whole: float) -> float:
@@ -173,7 +175,7 @@ def _capacitance(best: _Candidate, zones: list[Zone], score: Score) -> Estimate:
     value, scale = best.zone.capacitance, best.problem.scale
     doubt = _doubt([math.log(zone.capacitance) for zone in zones], math.log(value))
     if value > CAPACITANCES[1] * scale / 2:
-        raise Unfit("the temperature does not answer the flow; check that the logs are of one box")
+        raise Unfit(_NO_ANSWER)
     if score.skill < LEAST_SKILL:
         raise Unfit(
             'on held-out days the model does no better than "the temperature stays put"; '

@@ -43,5 +43,6 @@ PATTERNS = (  # simplest first
     Pattern("a smooth daily curve", 3),
     Pattern("the same each day, hour by hour", 3, HOUR),
     Pattern("the same each day, by the half hour", 3, HOUR / 2),
+    Pattern("the same each day, by the quarter hour", 3, HOUR / 4),
     Pattern("hour by hour, with weekends apart", 3, HOUR, weekends=True),
 )

@@ -41,18 +41,22 @@ def read_headings(table: Table, start: int, timed: list[int], entries: list[Row]
             f"{table.source}:{widest.line}: more cells than headings; "
             "if its numbers have commas, export it with semicolons or quotes"
         )
-    key = {row.cells[0].rstrip(":").lower(): row for row in above if row is not heading}
+    key = {_label(row.cells[0]): row for row in above if row is not heading}
     shared = next((cell(row, 1) for name, row in key.items() if UNIT_HEADING.fullmatch(name)), "")
     headings = []
     for column in range(max(_width(widest), _width(heading) if heading else 0)):
         text = " ".join(cell(heading, column).split()) if heading else ""
         unit = cell(units, column) or shared
-        if text and (entry := key.get(text.lower())) and cell(entry, 1):
+        if text and (entry := key.get(_label(text))) and cell(entry, 1):
             unit = next((one for one in entry.cells[2:] if unit_named(one, *KINDS)), unit)
             text = f"{entry.cells[1]} ({text})"
         labelled = STATUS_HEADING.fullmatch(text) or not unit
         headings.append(text if labelled else f"{text} [{unit.strip('[]()')}]".strip())
     return headings
+
+
+def _label(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.lower())
 
 
 def _width(row: Row) -> int:

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from supervisor.commissioning.identification.clocks import counts_time, is_number
+from supervisor.commissioning.identification.clocks import counts_time
 from supervisor.commissioning.identification.headings import (
     STATUS_HEADING,
     UNIT_HEADING,
@@ -13,7 +13,12 @@ from supervisor.commissioning.identification.headings import (
     read_headings,
 )
 from supervisor.commissioning.identification.stamps import is_time_of_day, parse_stamp
-from supervisor.commissioning.identification.values import is_missing, is_reading, unit_named
+from supervisor.commissioning.identification.values import (
+    is_missing,
+    is_number,
+    is_reading,
+    unit_named,
+)
 from supervisor.commissioning.tables import Row, Table
 from supervisor.errors import InputError
 from supervisor.units import Kind

@@ -38,7 +38,7 @@ def screen(trends: Trends, notes: list[str]) -> Trends:
 
     _refuse_dead(trends.flow.good.values, trends.temperature.good.values)
     spikes = ("lone spikes", _spikes)
-    frozen = ("frozen for over two days", _frozen)
+    frozen = ("frozen for days", _frozen)
     fallback = ("one value that the sensor keeps jumping to", _fallback)
     return replace(
         trends,
@@ -82,8 +82,8 @@ def _runs(values: Floats) -> tuple[Integers, Integers]:
 
 def _frozen(series: Series) -> Mask:
     first, last = _runs(series.values)
-    long = series.times[last] > series.times[first] + 2 * DAY
-    return np.repeat(long & (series.values[first] > LEAST_FLOW), last - first + 1)
+    longest = np.where(series.values[first] > LEAST_FLOW, 2, 4) * DAY  # a fan may rest a weekend
+    return np.repeat(series.times[last] > series.times[first] + longest, last - first + 1)
 
 
 def _fallback(series: Series) -> Mask:

@@ -33,6 +33,10 @@ def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell))
 
 
+def is_number(cell: str) -> bool:
+    return bool((match := _match(cell)) and not match[2])
+
+
 def is_reading(cell: str) -> bool:
     match = _match(cell)
     known = match and (not match[2] or unit_named(match[2], *KINDS))
