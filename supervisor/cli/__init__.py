@@ -1,5 +1,6 @@
 """The command line: a thin file for each command, which imports what it needs when it runs."""
 
+import os
 import sys
 from typing import Annotated
 
@@ -12,6 +13,7 @@ from supervisor.cli import (
     emulate,
     examples,
     export,
+    identify,
     optimum,
     release,
     run,
@@ -33,6 +35,7 @@ for command in (
     demo.demo,
     examples.examples,
     check.check,
+    identify.identify,
     run.run,
     status.status,
     export.export,
@@ -64,6 +67,8 @@ def _root(
 
 
 def main() -> None:
+    # Before numpy loads. Our matrices are small, and on a busy host its threads only slow them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):  # a terminal that lacks "°" is no reason to fail
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")

@@ -25,12 +25,18 @@ def _unit(meaning: str) -> Any:
 
 
 def identify(
-    temperature: Annotated[str, _log("The zone's temperature.")],
-    flow: Annotated[str, _log("The box's measured airflow.")],
-    supply: Annotated[str, _log('The supply air\'s temperature, or a constant such as "55 °F".')],
+    temperature: Annotated[str | None, _log("The zone's temperature.")] = None,
+    flow: Annotated[str | None, _log("The box's measured airflow.")] = None,
+    supply: Annotated[
+        str | None, _log('The supply air\'s temperature, or a constant such as "55 °F".')
+    ] = None,
     outdoor: Annotated[str | None, _log("The outdoor temperature; R needs it.")] = None,
     reheat: Annotated[str | None, _log("The reheat output; its spells are left out.")] = None,
     fan: Annotated[str | None, _log("The fan's status; its stops are left out.")] = None,
+    history: Annotated[
+        Path | None, typer.Option(metavar="SITE", help="In place of logs: this site's history.")
+    ] = None,
+    zone: Annotated[str | None, typer.Option(metavar="NAME", help="With --history.")] = None,
     temperature_unit: Annotated[str | None, _unit("any of the temperatures")] = None,
     flow_unit: Annotated[str | None, _unit("the flow")] = None,
     supply_unit: Annotated[str | None, _unit("the supply air")] = None,
@@ -49,23 +55,16 @@ def identify(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Fit a zone's heat capacity C, and its resistance R, to exported trend logs."""
-    import os
+    """Fit a zone's C and R to trend logs, or to the history."""
     from dataclasses import replace
 
-    # On a busy host, threads make these small matrices ten times slower.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
     from supervisor.commissioning.identification import report as wording
-    from supervisor.commissioning.identification.logs import read_trends, split_source
+    from supervisor.commissioning.identification.logs import Reading, read_trends, split_source
     from supervisor.units import Display
 
-    given = {"temperature": temperature, "flow": flow, "supply": supply}
-    given |= {
-        quantity: text
-        for quantity, text in (("outdoor", outdoor), ("reheat", reheat), ("fan", fan))
-        if text is not None
-    }
+    logs = {"temperature": temperature, "flow": flow, "supply": supply}
+    logs |= {"outdoor": outdoor, "reheat": reheat, "fan": fan}
+    given = {quantity: text for quantity, text in logs.items() if text is not None}
     units = {
         "temperature": temperature_unit,
         "flow": flow_unit,
@@ -73,20 +72,29 @@ def identify(
         "outdoor": outdoor_unit or temperature_unit,
     }
     output_path("--report", report, *(split_source(text)[0] for text in given.values()))
-    reading = read_trends(given, _hints(units, date_order, time_zone, decimal))
+    if history and zone and not given:
+        from supervisor.commissioning.identification.from_history import history_trends
+        from supervisor.site import load_site
+
+        site = load_site(history)
+        reading, display = Reading(history_trends(site, zone), [], []), site.display
+    elif temperature and flow and supply and not (history or zone):
+        reading = read_trends(given, _hints(units, date_order, time_zone, decimal))
+        unit = reading.sources[0].unit
+        display = Display(customary=bool(unit and unit.customary))
+    else:
+        raise InputError("give --temperature, --flow and --supply, or else --history and --zone")
 
     from supervisor.commissioning.identification.fit import identify_zone
 
     found = identify_zone(reading.trends)
     found = replace(found, notes=reading.notes + found.notes)
-    unit = reading.sources[0].unit
-    display = Display(customary=bool(unit and unit.customary))
     if as_json:
         print_json(wording.as_json(found))
     else:
         screen = console()
-        sources = wording.source_rows(reading.sources, dated=reading.trends.dated)
-        screen.print(table(wording.SOURCE_HEADINGS, sources, numbers=(3,)))
+        if sources := wording.source_rows(reading.sources, dated=reading.trends.dated):
+            screen.print(table(wording.SOURCE_HEADINGS, sources, numbers=(3,)))
         print("", *found.notes, found.reason, sep="\n")
         if rows := wording.result_rows(found, display):
             screen.print("", table(["Fit", ""], rows))
@@ -130,9 +138,11 @@ def _choice(option: str, text: str | None, choices: Collection[str]) -> str | No
 
 
 def _time_zone(name: str) -> "ZoneInfo":
-    from zoneinfo import ZoneInfo, available_timezones
+    from zoneinfo import ZoneInfo
 
-    known = {zone.lower(): zone for zone in available_timezones()}
-    if (zone := known.get(name.strip().lower().replace(" ", "_"))) is None:
-        raise InputError(f"--time-zone: {name!r} is unknown; write it like America/Chicago or UTC")
-    return ZoneInfo(zone)
+    from supervisor.site.operation import parse_time_zone
+
+    try:
+        return ZoneInfo(parse_time_zone(name))
+    except ValueError as error:
+        raise InputError(f"--time-zone: {error}") from None

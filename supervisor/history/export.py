@@ -3,9 +3,7 @@
 import csv
 import math
 from collections.abc import Iterable, Iterator
-from datetime import datetime
 from typing import Any, TextIO
-from zoneinfo import ZoneInfo
 
 from supervisor.history.reader import HistoryReader
 from supervisor.history.tables import HANDLER_QUANTITIES, QUANTITIES
@@ -30,19 +28,14 @@ def as_text(cell: str) -> str:
 
 class Export:
     def __init__(self, site: Site, history: HistoryReader) -> None:
-        self._display, self._history = site.display, history
-        self._zone = ZoneInfo(site.time_zone) if site.time_zone else None
+        self._site, self._display, self._history = site, site.display, history
 
     def write(self, file: TextIO, table: str, name: str | None, since: float) -> None:
         rows = self._events(name, since) if table == "events" else self._samples(table, name, since)
         csv.writer(file).writerows(rows)
 
     def _time(self, seconds: float) -> str:
-        return (
-            datetime.fromtimestamp(seconds, self._zone)
-            .astimezone(self._zone)
-            .isoformat("T", "seconds")
-        )
+        return self._site.local_time(seconds).isoformat("T", "seconds")
 
     def _number(self, value: float | None, quantity: str) -> str:
         if value is None or not math.isfinite(value):

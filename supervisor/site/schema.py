@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from supervisor.site.addresses import (
     MAX_INSTANCE,
@@ -247,6 +249,11 @@ class Site:
         """Every UDP address that the file names."""
         named = [self.bacnet.address, self.bacnet.bbmd, *self.bacnet.routers.values()]
         return [a for a in (*named, *(o.address for o in self.owners)) if isinstance(a, Endpoint)]
+
+    def local_time(self, seconds: float) -> datetime:
+        """A time since 1970, on the building's clock."""
+        zone = ZoneInfo(self.time_zone) if self.time_zone else None
+        return datetime.fromtimestamp(seconds, UTC).astimezone(zone)
 
     def zone_named(self, name: str) -> Zone:
         return self.zones[position_of("zone", name, [zone.name for zone in self.zones])]
