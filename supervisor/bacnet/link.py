@@ -62,7 +62,7 @@ class Link:
         self.datagrams = Datagrams(self._sockets, settings.address.broadcast)
         self._ip = IpLink(settings.bbmd)
         bind(self._ip, BVLLCodec(), self.datagrams)
-        network = NetworkServiceAccessPoint()
+        network = self.network = NetworkServiceAccessPoint()
         bind(NetworkServiceElement(), network)
         network.bind(self._ip, address=to_library(settings.address))
         self._transactions = Transactions(self._on_reply, self._on_request)
