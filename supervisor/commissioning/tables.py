@@ -30,12 +30,20 @@ class Table:
     source: str  # the file, and the sheet if it has several
     rows: list[Row]  # trimmed, and without the empty ones
     separator: str | None  # None for a workbook, whose numbers and dates are ISO
+    sheet: str = ""
 
 
 def read_tables(path: Path) -> list[Table]:
     """One table for a text file, and one for each sheet of a workbook."""
-    data = read_bytes(path, MAX_TABLE_BYTES)
-    if data.startswith(_WORKBOOK_MARKS):
+    return split_data(read_bytes(path, MAX_TABLE_BYTES), path)
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(_WORKBOOK_MARKS)
+
+
+def split_data(data: bytes, path: Path) -> list[Table]:
+    if is_workbook(data):
         return _sheets(data, path)
     return [split_text(as_text(data, path), str(path))]
 
@@ -44,11 +52,15 @@ def split_text(text: str, source: str) -> Table:
     stated = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)  # Excel's hint
     body = "\n" + text[stated.end() :] if stated else text
     separator = stated[1] if stated else max(SEPARATORS, key=lambda mark: _regularity(body, mark))
-    reader = csv.reader(io.StringIO(body), delimiter=separator, skipinitialspace=True)
+    # The last, empty line is a row of its own unless an open quote swallows it.
+    reader = csv.reader(io.StringIO(body + "\n\n"), delimiter=separator, skipinitialspace=True)
     try:
         rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error as error:
         raise InputError(f"{source}:{reader.line_num}: not a table: {error}") from None
+    if rows[-1].cells:
+        line = rows[-2].line + 1 if len(rows) > 1 else 1
+        raise InputError(f"{source}:{line}: a quote is opened and never closed")
     return Table(source, [row for row in rows if any(row.cells)], separator)
 
 
@@ -76,7 +88,7 @@ def _sheets(data: bytes, path: Path) -> list[Table]:
     for name, values in sheets.items():
         rows = [Row(line, [_cell(value) for value in row]) for line, row in enumerate(values, 1)]
         source = f"{path} [{name}]" if len(sheets) > 1 else str(path)
-        tables.append(Table(source, [row for row in rows if any(row.cells)], None))
+        tables.append(Table(source, [row for row in rows if any(row.cells)], None, name))
     return tables
 
 
