@@ -1,0 +1,1 @@
+"""Points as lists and devices name them: reading lists, finding boxes, matching roles."""
