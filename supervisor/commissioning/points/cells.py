@@ -1,6 +1,7 @@
 """Units, objects and values, as exports spell them."""
 
 import re
+import unicodedata
 from contextlib import suppress
 from functools import lru_cache
 
@@ -22,6 +23,9 @@ def unescaped(text: str) -> str:
 
 def read_number(text: str) -> int | None:
     """An instance number, also once a spreadsheet has given it decimals or thousands."""
+    if re.fullmatch(r"\d(\.\d{1,9})?[eE]\+0?\d", text):  # 1.2E+04 may be 12001, rounded
+        digits, power = text.replace(".", "").lower().split("e+")
+        return read_number(digits) if len(digits) == int(power) + 1 else None
     match = re.fullmatch(
         r"(?:device\W*)?(\d{1,7}|[1-9]\d{0,2}(?:[,.' \xa0\u202f]\d{3}){1,2})(?:[.,]0{1,2})?",
         text.lower(),
@@ -71,7 +75,7 @@ def read_object(text: str) -> tuple[int | None, int | None]:
 
 def split_reading(text: str) -> tuple[str, str]:
     """The number and the unit in "312 cfm {ok}"."""
-    match = _READING.fullmatch(text[:80])
+    match = _READING.fullmatch(unicodedata.normalize("NFKC", text[:80].replace("º", "°")))
     return (match[1].strip(), match[2].strip()) if match else ("", "")
 
 

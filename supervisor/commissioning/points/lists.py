@@ -1,6 +1,8 @@
 """Reads point lists: Trio, and tables such as EDE, VOLTTRON registries and Niagara exports."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -15,15 +17,24 @@ from supervisor.site.addresses import OBJECT_TYPES, Address, parse_address
 from supervisor.site.text import as_text, read_bytes
 
 MAX_LIST_BYTES = 40_000_000
+_ASIDE = re.compile(r"#(?!\d)|(total|sum|summe):?$", re.IGNORECASE)  # a comment, or a footer
 _TOO_MANY = f"more than the limit of {MAX_POINTS:,} points; import a part of the site at a time"
 
 
-def read_points(paths: Sequence[Path], name_column: str | None = None) -> list[ListedPoint]:
+def read_points(
+    paths: Sequence[Path],
+    name_column: str | None = None,
+    note: Callable[[str], None] = lambda _: None,
+) -> list[ListedPoint]:
     """One for each row or record, in the order of the files."""
     points: list[ListedPoint] = []
+    stems = Counter(path.stem for path in paths)
     for path in paths:
-        stem = path.stem if sum(p.stem == path.stem for p in paths) == 1 else str(path)
-        listed = _read_file(path, stem, name_column)
+        stem = path.stem if stems[path.stem] == 1 else str(path)
+        data = read_bytes(path, MAX_LIST_BYTES)
+        listed = _read_file(data, path, stem, name_column)
+        if _has_code_page(data):
+            note(f"{path.name} is read as Windows-1252; if names look wrong, save it as UTF-8")
         if not listed:
             raise InputError(f"{path}: lists no points")
         points += listed
@@ -32,8 +43,12 @@ def read_points(paths: Sequence[Path], name_column: str | None = None) -> list[L
     return points
 
 
-def _read_file(path: Path, stem: str, name_column: str | None) -> list[ListedPoint]:
-    data = read_bytes(path, MAX_LIST_BYTES)
+def _has_code_page(data: bytes) -> bool:
+    """Such a file does not say which. Workbooks and UTF-16 are told by their zeros."""
+    return b"\0" not in data and data.decode(errors="ignore").encode() != data
+
+
+def _read_file(data: bytes, path: Path, stem: str, name_column: str | None) -> list[ListedPoint]:
     if not is_workbook(data):
         text = as_text(data, path)
         if is_trio(text, path):
@@ -66,8 +81,7 @@ def _table_points(table: Table, columns: Columns, source: str) -> Iterator[Liste
     width = len(heading.cells)
     ends_in_prose = width - 1 in columns.places.get("description", [])
     for row in table.rows:
-        is_comment = row.cells[0].startswith("#") and not row.cells[0][1:2].isdigit()
-        if row.line <= heading.line or row.cells == heading.cells or is_comment:
+        if row.line <= heading.line or row.cells == heading.cells or _ASIDE.match(row.cells[0]):
             continue
         if width and any(row.cells[width:]) and not ends_in_prose:
             raise InputError(
