@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import groupby
 from typing import Any
 
@@ -35,14 +36,19 @@ class Directory:
         self._asked.set()
 
     async def run(self) -> None:
-        self._link.listeners.append(self._listen)
-        try:
+        with self.listening():
             while await self._asked.wait():
                 self._asked.clear()
                 wanted, self._wanted = self._wanted, set()
                 for low, high in ranges(wanted):
                     await self.who_is(low, high)
                     await asyncio.sleep(WHO_IS_GAP)
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        self._link.listeners.append(self._listen)
+        try:
+            yield
         finally:
             self._link.listeners.remove(self._listen)
 
