@@ -10,10 +10,12 @@ from supervisor import __version__
 from supervisor.cli import (
     check,
     demo,
+    discover,
     emulate,
     examples,
     export,
     identify,
+    import_points,
     optimum,
     release,
     run,
@@ -34,6 +36,8 @@ app = typer.Typer(
 for command in (
     demo.demo,
     examples.examples,
+    discover.discover,
+    import_points.import_points,
     check.check,
     identify.identify,
     run.run,
@@ -45,7 +49,7 @@ for command in (
     simulate.simulate,
     optimum.optimum,
 ):
-    app.command()(command)
+    app.command("import" if command is import_points.import_points else None)(command)
 
 
 def _version(asked: bool) -> None:
