@@ -142,7 +142,7 @@ class Reset(ABC):
                 return cause.state, self._last.reason
             text = point_reason(cause, self._points[worst], self.layout, view.readings)
             return cause.state, text
-        if view.now >= self._resume_at:
+        if view.now >= self._resume_at and self._guard.may_write(view.now)[0]:
             return State.CONTROLLED if site.mode == "active" else State.SHADOW, ""
         if self._last.state is State.RECOVERING or (self._cause and self._cause.hidden):
             return self._last.state, self._last.reason

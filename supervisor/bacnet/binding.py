@@ -33,7 +33,6 @@ class Binding:
         self.device = None if address is None else Device(link, instance, address)
         self.has_twin = False
         self._rivals: dict[Address, None] = {}  # other addresses that claim the instance
-        self._twins: set[Address] = set()  # those that have answered while the device did too
         self._search_at, self._search_gap = 0.0, SEARCH_GAPS[0]
         self._twin_check_at = 0.0
 
@@ -44,6 +43,15 @@ class Binding:
             return False
         self._rivals[address], self._twin_check_at = None, 0.0
         return True
+
+    def disown(self, address: Address, home: Address) -> None:
+        """What answers at `address` is not our device after all."""
+        self._twins.add(address)
+        self.device = Device(self._link, self.instance, home)
+
+    @property
+    def _twins(self) -> set[Address]:
+        return self._link.twins[self.instance]
 
     async def find(self) -> Device:
         """The device, its identity just confirmed. Raises NoAnswerError or WrongDeviceError."""
@@ -89,9 +97,9 @@ class Binding:
         self._twins.update(answering)
         self._rivals, self.has_twin = dict.fromkeys(answering), bool(answering)
 
-    async def answers_at(self, address: Address) -> bool:
+    async def answers_at(self, address: Address, tries: int = 2) -> bool:
         with suppress(NoAnswerError):
-            return await instance_at(self._link, address, self.instance, 2) == self.instance
+            return await instance_at(self._link, address, self.instance, tries) == self.instance
         return False
 
     async def _move_to(self, address: Address) -> Device:

@@ -19,7 +19,7 @@ _ONLY_UNIT = {
     kind: find_unit(name, kind) for kind, name in ((Kind.SHARE, "%"), (Kind.CONCENTRATION, "ppm"))
 }
 _ROUNDING = {Kind.TEMPERATURE: 0.6, Kind.PRESSURE: 15.0}  # SI: what a device may round away
-_SAME_SETPOINT = 1e-3
+_SAME_SETPOINT, _SURE = 1e-3, 3
 
 
 class Channel:
@@ -32,7 +32,8 @@ class Channel:
         self._unit_status = Status.GOOD
         self._access = Status.GOOD
         self._beneath: Value = None
-        self._ratchets = False
+        self._stored: Value = None  # in our slot, at the last poll
+        self._ratchet_signs = 0
         self.inherited = False  # the slot still holds what an earlier run left
 
         # Of a set point that we write, the occupant's value lies beneath ours.
@@ -95,7 +96,7 @@ class Channel:
         if not (slot := self.slot):
             return
         self.inherited &= slot.claim is not None
-        access = max(self._access, slot.trouble, Status.RATCHETS * self._ratchets)
+        access = max(self._access, slot.trouble, Status.RATCHETS * (self._ratchet_signs >= _SURE))
         if self.inherited:
             access = max(access, Status.CLEARING)
         elif (
@@ -109,6 +110,8 @@ class Channel:
         self._readings.access[self.index], self._readings.slot[self.index] = access, held
 
     def _use(self, unit: Unit) -> None:
+        if self.slot and self.unit not in (None, unit):  # what we hold now means something else
+            self.slot.fail(Status.SLOT_CHANGED)
         in_percent = self.point.role.kind is Kind.FLOW and unit.kind is Kind.SHARE
         self._scale = unit.factor(self._density) * (self.point.full_scale if in_percent else 1)
         self.unit, self._offset, self._unit_status = unit, unit.offset, Status.GOOD
@@ -128,7 +131,7 @@ class Channel:
         slot.tolerance = (
             _ROUNDING.get(self.point.role.kind, 0.03 * self.point.full_scale) / self._scale
         )
-        await slot.observe(device, array[slot.priority - 1])
+        await slot.observe(device, stored := array[slot.priority - 1])
         others = [
             (priority, item)
             for priority, item in enumerate(array, 1)
@@ -140,9 +143,16 @@ class Channel:
         if not self._has_beneath:
             return value
         beneath: Value = others[0][1] if others else default
-        if beneath != self._beneath and isinstance(beneath, float) and slot.confirmed is not None:
-            self._ratchets |= (
-                self._beneath is not None and abs(beneath - slot.confirmed) < _SAME_SETPOINT
-            )
-        self._beneath = beneath
+        if beneath != self._beneath:
+            self._note_ratchet(beneath, slot, [stored, self._stored])
+        self._beneath, self._stored = beneath, stored
         return beneath
+
+    def _note_ratchet(self, beneath: Value, slot: Slot, ours: list[Value]) -> None:
+        """The occupant's value has changed. To ours exactly, or near it time after time?"""
+        if self._ratchet_signs >= _SURE or not isinstance(beneath, float) or self._beneath is None:
+            return
+        gaps = [abs(beneath - value) for value in ours if isinstance(value, float) and slot.claim]
+        gap = min(gaps, default=math.inf)
+        signs = _SURE if gap < _SAME_SETPOINT else self._ratchet_signs + 1
+        self._ratchet_signs = signs if gap <= slot.tolerance else 0

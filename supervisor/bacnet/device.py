@@ -1,5 +1,6 @@
 """One remote device, and what we have learnt of how much it can take."""
 
+import asyncio
 import math
 
 from supervisor.bacnet import codec
@@ -17,6 +18,7 @@ from supervisor.site.addresses import Address, ObjectId
 
 BYTES_A_VALUE = 16  # in a reply, on average
 LARGEST_BATCH = 90
+RELEARN_PERIOD = 6 * 3600.0  # s
 
 
 class WrongDeviceError(RequestError):
@@ -47,9 +49,18 @@ class Device:
     def __init__(self, link: Link, instance: int | None, address: Address) -> None:
         self.link, self.instance, self.address = link, instance, address
         self.batch = LARGEST_BATCH  # properties in one request; 1 means no ReadPropertyMultiple
-        self._proven = 1  # the largest batch that it has answered
+        self._proven = self._largest = 1  # the largest answered: since it last shrank, and ever
+        self._relearn_at = 0.0
         self._silences = 0
         self._queries: dict[tuple[Reference, ...], Query] = {}
+
+    async def review_size(self) -> None:
+        """A device that was only busy must not be read in small pieces for ever."""
+        now = asyncio.get_running_loop().time()
+        self.batch = max(self.batch, self._largest)
+        if now >= self._relearn_at:
+            self.batch, self._relearn_at = LARGEST_BATCH, now + RELEARN_PERIOD
+            await self.learn_size()
 
     async def learn_size(self) -> None:
         (size,) = await self.read(
@@ -104,6 +115,7 @@ class Device:
             return []
         if size > 1:
             self._proven, self._silences = max(self._proven, size), 0
+            self._largest = max(self._largest, size)
         return values
 
     def _shrink(self, size: int) -> None:

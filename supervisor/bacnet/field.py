@@ -1,6 +1,7 @@
 """All of a site's devices: polled into Readings, and brought to the cycle's commands."""
 
 import asyncio
+import math
 from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager, suppress
 from functools import partial
@@ -19,8 +20,14 @@ from supervisor.site.addresses import Address
 from supervisor.site.layout import Layout
 from supervisor.site.roles import Role
 
-POLL_SPACING = 0.004  # s between devices, as far as the period allows
-RELEASE_OVERTIME = 20.0  # s past its patience in which a busy trunk may still be answering
+POLL_BATCH = 25  # devices; one at a time, waking up would cost more than polling
+BATCH_SPACING = 0.1  # s, as far as the period allows
+RELEASE_OVERTIME = 120.0  # s past its patience in which a busy trunk may still be answering
+
+
+def _poll(workers: list[Worker]) -> None:
+    for worker in workers:
+        worker.request_poll()
 
 
 class Field:
@@ -65,13 +72,15 @@ class Field:
                 slot = channel.slot
                 same = slot and (slot.object, slot.priority) == (claim.object, claim.priority)
                 if slot and same and not slot.claim:
-                    slot.claim, slot.kept = claim, keep
+                    slot.inherit(claim, self._link.settings.timeout)
+                    slot.kept = keep
                     channel.inherited = not keep
                     self._commanded[channel.index] = np.inf  # so that the first cycle decides
                     break
             else:
                 stray = Slot(self._ledger, claim.object, claim.priority, claim.zone)
-                stray.claim, stray.on_sent = claim, partial(self._sent, stray, None)
+                stray.inherit(claim, self._link.settings.timeout)
+                stray.on_sent = partial(self._sent, stray, None)
                 worker.slots.append(stray)
                 self.strays.append(stray)
 
@@ -101,11 +110,13 @@ class Field:
 
     def plan_polls(self, cycle_at: float, period: float) -> None:
         """Spreads the polls so that they end just before the next cycle, on the loop's clock."""
-        loop, count = asyncio.get_running_loop(), len(self.workers)
-        lead = min(0.3 * period, 1.0)
-        spacing = min(POLL_SPACING, (0.9 * period - lead) / count)
-        for position, worker in enumerate(self.workers):
-            loop.call_at(cycle_at - lead - (count - 1 - position) * spacing, worker.request_poll)
+        loop, lead = asyncio.get_running_loop(), min(0.3 * period, 1.0)
+        count = math.ceil(len(self.workers) / POLL_BATCH)
+        spacing = min(BATCH_SPACING, (0.9 * period - lead) / count)
+        for batch in range(count):
+            # Every n-th device, so that a batch falls on many trunks.
+            workers = self.workers[batch::count]
+            loop.call_at(cycle_at - lead - (count - 1 - batch) * spacing, _poll, workers)
 
     def command(self, command: Floats) -> None:
         """By point, in SI; NaN releases."""
@@ -127,6 +138,7 @@ class Field:
     async def release_all(self, patience: float) -> list[Claim]:
         """Call once `running` has ended. Returns what could not be proved empty."""
         deadline = asyncio.get_running_loop().time() + patience
+        self._link.lift_budgets()
         # One device's failure, even a bug's, must not cut short the release of another.
         releases = [worker.release_all(deadline) for worker in self.workers]
         with suppress(TimeoutError):

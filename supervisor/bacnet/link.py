@@ -49,6 +49,8 @@ class Link:
         self.settings = settings
         self.listeners: list[Callable[[Any], Awaitable[None]]] = []  # of requests sent to us
         self.requests = self.unanswered = 0
+        # By instance: addresses known to be another device's. Here, they outlast a reload.
+        self.twins: dict[int | None, set[Address]] = defaultdict(set)
         self._peers: dict[Address, _Peer] = {}
         self._waiting: dict[tuple[int | None, bytes], asyncio.Future[Any]] = {}
         self._trunks: dict[int | None, Trunk] = defaultdict(lambda: Trunk(TRUNK_WINDOW))
@@ -67,8 +69,8 @@ class Link:
         network.bind(self._ip, address=to_library(settings.address))
         self._transactions = Transactions(self._on_reply, self._on_request)
         bind(self._transactions, network)
-        for number, router in settings.routers.items():
-            await network.router_info_cache.update_path_info(None, to_library(router), {number})
+        for number in settings.routers:
+            await self._restore_route(number)
         self._tasks = [asyncio.create_task(self.datagrams.run())]
         if settings.bbmd:
             await self._register()
@@ -104,12 +106,24 @@ class Link:
                     self.unanswered += 1
                 finally:
                     give_back()
+        if isinstance(address, Station) and address.network in self.settings.routers:
+            await self._restore_route(address.network)
         raise NoAnswerError
 
     async def send(self, apdu: Any) -> None:
         """Sends an encoded APDU that expects no reply."""
         with suppress(CommuncationError):
             await self._transactions.request(apdu)
+
+    def lift_budgets(self) -> None:
+        """For releasing, which must not wait for politeness."""
+        for trunk in self._trunks.values():
+            trunk.gap = 0.0
+
+    async def _restore_route(self, number: int) -> None:
+        """The library lets any router that announces itself replace ours, for ever."""
+        router = to_library(self.settings.routers[number])
+        await self.network.router_info_cache.update_path_info(None, router, {number})
 
     def _add_peer(self, address: Address) -> _Peer:
         network = address.network if isinstance(address, Station) else None

@@ -1,6 +1,7 @@
 """Our slot in one priority array: brought to what the cycle wants, and proved empty afterwards."""
 
 import asyncio
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -15,6 +16,7 @@ from supervisor.safety.readings import Status
 from supervisor.site.addresses import Address, ObjectId
 
 MOST_FAILED_WRITES = 8  # in a row; lost packets alone will not get there
+LATEST_LANDING = 60.0  # s past its time-out in which a lost write may yet turn up
 MOST_LOSSES = 3  # polls in a row that find a write gone
 RELEASE_GAPS = (1.0, 600.0)  # s between failed releases, doubling: each may be an EEPROM write
 _FINAL = (failures.WRITE_ACCESS_DENIED, failures.VALUE_OUT_OF_RANGE, failures.UNKNOWN_OBJECT)
@@ -53,9 +55,8 @@ class Slot:
     def __init__(self, ledger: Ledger, target: ObjectId, priority: int, zone: str) -> None:
         self._ledger = ledger
         self.object, self.priority, self.zone = target, priority, zone
-        self.on_sent: Callable[[float | None], None] = lambda _: (
-            None
-        )  # a write, or a proved release
+        # Told of each write, and with None of each proved release.
+        self.on_sent: Callable[[float | None], None] = lambda _: None
         self.tolerance = 0.0  # devices round what they store
         self.wanted: float | None = None
         self.confirmed: float | None = None  # what the slot is known to hold, of ours
@@ -63,6 +64,8 @@ class Slot:
         self.kept = False  # held across a reload, until the new cycle has had its say
         self.occupied = True  # by anyone, at the last look
         self.trouble = Status.GOOD
+        self.suspected = False  # claimed without any record that we ever wrote to it
+        self._sent: deque[float | None] = deque(maxlen=2)
         self._unanswered: float | None = None  # a write that may have landed, or may yet
         self._in_doubt_until = self._release_at = 0.0
         self._release_gap = RELEASE_GAPS[0]
@@ -77,10 +80,39 @@ class Slot:
         free = self.claim is not None or not self.occupied
         return self.wanted not in (None, self.confirmed) and free and not self.trouble
 
+    @property
+    def was_emptied(self) -> bool:
+        """By someone else: the device may have restarted."""
+        return self._losses > 0 and self.confirmed is None and self.needs_write
+
     def want(self, value: float | None) -> None:
         self.wanted, self.kept = None if value is None else codec.as_sent(value), False
         if value is None and self.trouble is not Status.RELEASE_FAILED:
             self.trouble, self._failures, self._losses = Status.GOOD, 0, 0  # the cycle has seen it
+
+    def inherit(self, claim: Claim, timeout: float) -> None:
+        """Takes on an earlier run's claim, whose last write may still be on its way."""
+        self.claim, self._in_doubt_until = claim, asyncio.get_running_loop().time() + timeout
+
+    async def stray(self, claim: Claim) -> "Slot":
+        """Another slot like this one, only to be released."""
+        other = Slot(self._ledger, self.object, self.priority, self.zone)
+        other.claim, other.on_sent = claim, self.on_sent
+        await self._ledger.record(claim)
+        return other
+
+    async def move_to(self, device: Device) -> bool:
+        """Moves the claim to a new address, unless the slot there holds somebody else's value."""
+        found = await self._read(device)
+        if found is not None and self._sent and not any(self._holds(found, v) for v in self._sent):
+            return False
+        await self._record(device)
+        return True
+
+    def fail(self, trouble: Status) -> None:
+        """Only while we want the slot: it is by letting go that the cycle clears trouble."""
+        if self.wanted is not None:
+            self.trouble = trouble
 
     def hurry(self) -> None:
         """Forgets how long a failing release was to be left alone."""
@@ -88,7 +120,9 @@ class Slot:
 
     async def observe(self, device: Device, found: Value) -> None:
         """Takes in what a read found in the slot."""
-        self.occupied = found is not None
+        self.occupied, late = found is not None, self._in_doubt_until + LATEST_LANDING
+        if self._unanswered is not None and asyncio.get_running_loop().time() > late:
+            self._unanswered = None
         if self._holds(found, self._unanswered) and found != self.confirmed:
             self.confirmed, self._unanswered, self._failures = self._unanswered, None, 0
             if self.claim is None:  # it landed after its release
@@ -100,16 +134,12 @@ class Slot:
             # Empty, as after a reboot, is written again. Anything else is not what we asked for.
             self.confirmed, self._losses = None, self._losses + 1
             if found is not None or self._losses >= MOST_LOSSES:
-                self.trouble = Status.SLOT_CHANGED
+                self.fail(Status.SLOT_CHANGED)
 
     async def write(self, device: Device) -> None:
-        if self.claim != (claim := self.claim_on(device)):
-            if not await self._ledger.record(claim):
-                self.trouble = Status.UNRECORDED
-                return
-            if self.claim:  # the device has moved
-                self._ledger.forget(self.claim)
-            self.claim = claim
+        if not await self._record(device):
+            self.fail(Status.UNRECORDED)
+            return
         for _ in range(TRIES):
             if self.needs_write:
                 await self._write_once(device)
@@ -129,7 +159,7 @@ class Slot:
             await asyncio.sleep(max(self._in_doubt_until - loop.time(), 0))
             # An acknowledgement proves nothing: some devices acknowledge and change nothing.
             found = await self._read(device)
-            if found is None or (answered and found in _NO_SUCH_SLOT):
+            if found is None or (answered and self.suspected and found in _NO_SUCH_SLOT):
                 self._ledger.forget(self.claim)
                 self.claim, self.occupied, self.trouble = None, False, Status.GOOD
                 self.hurry()
@@ -142,6 +172,7 @@ class Slot:
     async def _write_once(self, device: Device) -> None:
         value, earlier = self.wanted, self._unanswered
         self._unanswered = value
+        self._sent.append(value)
         self.on_sent(value)
         try:
             await device.write(self.object, value, self.priority)
@@ -160,8 +191,16 @@ class Slot:
                 await self.observe(device, found)
         else:
             self.confirmed, self._unanswered, self._failures = value, None, 0
-        if self._failures >= MOST_FAILED_WRITES and self.wanted is not None:
-            self.trouble = Status.WRITE_REFUSED
+        if self._failures >= MOST_FAILED_WRITES:
+            self.fail(Status.WRITE_REFUSED)
+
+    async def _record(self, device: Device) -> bool:
+        if not await self._ledger.record(claim := self.claim_on(device)):
+            return False
+        if self.claim and self.claim != claim:
+            self._ledger.forget(self.claim)
+        self.claim = claim
+        return True
 
     async def _read(self, device: Device) -> Value:
         (array,) = await device.read((Reference(self.object, codec.PRIORITY_ARRAY),))

@@ -12,7 +12,7 @@ LEASE = 0.3  # s
 class Trunk:
     def __init__(self, window: int, requests_per_second: float | None = None) -> None:
         self._places = asyncio.Semaphore(window)
-        self._gap = 1 / requests_per_second if requests_per_second else 0.0
+        self.gap = 1 / requests_per_second if requests_per_second else 0.0
         self._next_start = 0.0
 
     async def admit(self) -> Callable[[], None]:
@@ -30,9 +30,9 @@ class Trunk:
                 returned = True
                 self._places.release()
 
-        if self._gap:
+        if self.gap:
             start = max(self._next_start, loop.time())
-            self._next_start = start + self._gap
+            self._next_start = start + self.gap
             try:
                 await asyncio.sleep(start - loop.time())
             except asyncio.CancelledError:

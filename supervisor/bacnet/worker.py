@@ -11,6 +11,7 @@ from supervisor.bacnet.codec import Reference
 from supervisor.bacnet.device import Device, WrongDeviceError, identity_of
 from supervisor.bacnet.failures import RequestError
 from supervisor.bacnet.slot import Slot
+from supervisor.bacnet.trail import Trail
 from supervisor.safety.readings import Status
 from supervisor.site.addresses import Station
 from supervisor.site.roles import SLOW_PERIOD, SLOW_ROLES
@@ -28,6 +29,7 @@ class Worker:
         self.binding, self._clock = binding, clock
         self.channels: list[Channel] = []
         self.slots: list[Slot] = []
+        self._trail = Trail(binding, self.slots)
         self.tried = asyncio.Event()  # set after the first round, whatever came of it
         self.polls = 0
         self._device: Device | None = None  # while we are in touch
@@ -81,7 +83,8 @@ class Worker:
     async def claim_all(self, deadline: float) -> None:
         if self.slots and await self._persist(self._meet_once, deadline) and self._device:
             for slot in self.slots:
-                slot.claim = slot.claim or slot.claim_on(self._device)
+                if slot.claim is None:
+                    slot.claim, slot.suspected = slot.claim_on(self._device), True
 
     async def release_all(self, deadline: float) -> None:
         """Keeps trying until every slot is proved empty or the loop's clock passes `deadline`."""
@@ -108,8 +111,8 @@ class Worker:
     async def _meet(self) -> Device:
         device = await self.binding.find()
         self._identified_at = asyncio.get_running_loop().time()
-        if self.failed_rounds > PATIENT_ROUNDS:  # it may come back reprogrammed
-            self._units_at = self._slow_at = -float("inf")
+        self._units_at = self._slow_at = -float("inf")  # it may come back reprogrammed
+        await self._trail.follow(device)
         for slot in self.slots:
             slot.hurry()
         return device
@@ -134,6 +137,7 @@ class Worker:
         self._poll_wanted = False
         if loop.time() - self._units_at > UNITS_PERIOD:
             await self._read_units(device)
+        await self._trail.look_back(device)
         await self.binding.check_for_twin(device)
         scarce = isinstance(device.address, Station) or device.batch == 1
         whole = not scarce or self._clock() - self._slow_at >= SLOW_PERIOD
@@ -147,6 +151,8 @@ class Worker:
         self._identified_at, self._slow_at = loop.time(), now if whole else self._slow_at
         for channel, its_values in zip(channels, taken, strict=True):
             await channel.take(device, its_values, now)
+        if any(slot.was_emptied for slot in self.slots):  # and so may one that has restarted
+            await self._read_units(device)
         if self.binding.has_twin:
             self._report(Status.DUPLICATE_DEVICE)
         self.polls += 1
@@ -162,8 +168,7 @@ class Worker:
         return self._plans[whole]
 
     async def _read_units(self, device: Device) -> None:
-        if not self.polls:
-            await device.learn_size()
+        await device.review_size()
         asking = [channel for channel in self.channels if channel.asks_unit]
         wanted = tuple(Reference(channel.point.spec.object, codec.UNITS) for channel in asking)
         for channel, code in zip(asking, await device.read(wanted), strict=True):

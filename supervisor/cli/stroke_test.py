@@ -30,9 +30,9 @@ def stroke_test(
     from dataclasses import asdict
 
     from supervisor.commissioning.stroke import STEP, StrokeResult, StrokeTest, testable_zone
+    from supervisor.service.journal import adopt_state_dir
     from supervisor.service.logs import configure_logging
     from supervisor.service.runner import check_speed
-    from supervisor.service.storage import leave_signpost
     from supervisor.site import load_site
     from supervisor.units import Kind, duration_text
 
@@ -44,7 +44,7 @@ def stroke_test(
     if not consent and not (sys.stdin.isatty() and typer.confirm(f"{plan} Go on?", err=True)):
         raise InputError(f"{plan} Nothing was written; give --yes to consent.")
     configure_logging()
-    leave_signpost(site_path, site.state_dir)
+    adopt_state_dir(site_path, site.state_dir)
     test = StrokeTest(site, zone, limit * speed, speed)
 
     async def stroke() -> StrokeResult:

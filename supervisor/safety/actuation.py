@@ -53,7 +53,13 @@ class Actuation:
         return self._guards[Role.FLOW_SETPOINT].command
 
     def may_write(self, now: float) -> Mask:
-        return self._guards[Role.FLOW_SETPOINT].may_write(now)
+        """Where we hold something already, or are free to take every point that we need."""
+        guards = self._guards.values()
+        if len(guards) == 1:
+            return self._guards[Role.FLOW_SETPOINT].may_write(now)
+        holding = np.logical_or.reduce([guard.command == guard.command for guard in guards])
+        allowed: Mask = holding | np.logical_and.reduce([guard.may_write(now) for guard in guards])
+        return allowed
 
     def out_of_writes(self, now: float) -> Mask:
         return reduce(np.logical_or, (guard.out_of_writes(now) for guard in self._guards.values()))

@@ -16,7 +16,7 @@ import structlog
 
 from supervisor.bacnet.slot import Claim
 from supervisor.errors import OperationError
-from supervisor.service.storage import replace_durably
+from supervisor.service.storage import leave_signpost, replace_durably, signposted
 from supervisor.site.addresses import parse_address, parse_endpoint, parse_object
 from supervisor.site.schema import Bacnet
 
@@ -44,6 +44,8 @@ class Journal:
     async def record(self, claim: Claim) -> bool:
         if self.damaged:
             return False
+        if claim in self._durable:
+            return True
         self.claims[claim] = _claim_line(claim)
         self._wanted += 1
         await self.save()
@@ -53,6 +55,7 @@ class Journal:
 
     def forget(self, claim: Claim) -> None:
         self.claims.pop(claim, None)
+        self._durable.discard(claim)
         self._wanted += 1
         if self._tidying is None:
             self._tidying = asyncio.create_task(self._tidy())
@@ -91,7 +94,7 @@ class Journal:
                 # Whether the old file or the new one is on disk, it has what both have.
                 self.failing, self._durable = True, self._durable & claims
             else:
-                self.failing, self._durable = False, claims
+                self.failing, self._durable = False, claims & self.claims.keys()
             self._saved = covered
 
     async def _tidy(self) -> None:
@@ -166,3 +169,13 @@ def _network(header: dict[str, Any]) -> Bacnet:
         routers={int(n): parse_endpoint(router) for n, router in header["routers"].items()},
         timeout=header["timeout"],
     )
+
+
+def adopt_state_dir(site_path: Path, state_dir: Path) -> None:
+    """Points `release` at a state directory, unless that would orphan slots listed in another."""
+    last = signposted(site_path)
+    if last and last != state_dir.resolve() and last.is_dir() and Journal(last).claims:
+        raise OperationError(
+            f"state_dir has changed, and the journal in {last} lists boxes; run `release` first"
+        )
+    leave_signpost(site_path, state_dir)

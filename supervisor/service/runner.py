@@ -20,11 +20,11 @@ from supervisor.safety.causes import State
 from supervisor.service import systemd
 from supervisor.service.calendar import Calendar
 from supervisor.service.front_end import FrontEnd
-from supervisor.service.journal import Journal
+from supervisor.service.journal import Journal, adopt_state_dir
 from supervisor.service.narrator import Narrator
 from supervisor.service.orders import OrderBook
 from supervisor.service.recorder import Recorder
-from supervisor.service.storage import leave_signpost, locked
+from supervisor.service.storage import locked
 from supervisor.site import Site
 from supervisor.site.layout import Layout
 
@@ -89,7 +89,7 @@ class Service:
         self._origin, self._wall_origin = self._loop.time(), time.time()
         with locked(self.site.state_dir):
             if site_path:
-                leave_signpost(site_path, self.site.state_dir)
+                adopt_state_dir(site_path, self.site.state_dir)
             self.journal = self._open_journal()
             async with Link(self.journal.network or self.site.bacnet) as self.link:
                 state_dir, note = self.site.state_dir, partial(self.note_command, "")

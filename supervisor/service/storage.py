@@ -104,6 +104,13 @@ def _signpost(site_path: Path) -> Path:
     return site_path.with_name(f".{site_path.name}.state")
 
 
+def signposted(site_path: Path) -> Path | None:
+    """The state directory of this site file's last run."""
+    with suppress(OSError):
+        return Path(os.fsdecode(_signpost(site_path).read_bytes()))
+    return None
+
+
 def leave_signpost(site_path: Path, state_dir: Path) -> None:
     """Lets `release` find the journal whatever becomes of the site file. Best effort."""
     with suppress(OSError):
@@ -112,9 +119,7 @@ def leave_signpost(site_path: Path, state_dir: Path) -> None:
 
 def state_dirs_of(site_path: Path) -> list[Path]:
     """Every existing folder where a run of this site file may have kept its journal."""
-    folder, found = site_path.absolute().parent, []
-    with suppress(OSError):
-        found.append(Path(os.fsdecode(_signpost(site_path).read_bytes())))
+    folder, found = site_path.absolute().parent, list(filter(None, [signposted(site_path)]))
     named = None
     with suppress(InputError):
         named = re.search(r"""(?im)^\s*state_dir\s*=\s*["']([^"'\n]+)""", read_text(site_path))
