@@ -23,6 +23,10 @@ COMMANDABLE = (
 )
 
 
+class PlantError(Exception):
+    """A plant cannot be built, or cannot go on."""
+
+
 class Signals:
     """The points of all rooms, or of all air units, as one SI array for each role."""
 

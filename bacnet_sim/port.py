@@ -17,7 +17,7 @@ Peer = tuple[str, int]
 
 RESULT, FORWARDED, REGISTER, DISTRIBUTE, UNICAST, BROADCAST = 0x00, 0x04, 0x05, 0x09, 0x0A, 0x0B
 EVERY_NETWORK = 0xFFFF
-WHO_IS_ROUTER, I_AM_ROUTER = 0, 1
+WHO_IS_ROUTER = 0
 REGISTRATION_GRACE = 30.0  # s
 BYTE_TIME = 10 / 38_400  # s on an MS/TP trunk
 ROUTER_QUEUE = 1.0  # s of traffic that a router holds before it drops frames

@@ -12,7 +12,8 @@ from benchmarks.sites import COMMAND, campus
 from supervisor.examples_folder import examples_folder
 from supervisor.site import load_site, parse_site
 from supervisor.studies.optimum import solve
-from supervisor.studies.scenario import load_scenario, usual_day
+from supervisor.studies.scenario import usual_day
+from supervisor.studies.scenario_file import load_scenario
 from supervisor.studies.simulation import Simulation
 
 METHODS = {"decentralized": "I", "distributed": "II"}

@@ -13,7 +13,8 @@ from benchmarks.curve import draw_curves
 from benchmarks.report import print_machine, print_table
 from supervisor.examples_folder import examples_folder
 from supervisor.site import load_site
-from supervisor.studies.scenario import Event, parse_scenario
+from supervisor.studies.scenario import Event
+from supervisor.studies.scenario_file import parse_scenario
 from supervisor.studies.simulation import Simulation
 
 DAYS = 4

@@ -12,7 +12,7 @@ from supervisor.site.addresses import Endpoint
 from supervisor.site.operation import Web
 from supervisor.studies.emulation import emulate
 from supervisor.studies.relocation import relocated
-from supervisor.studies.scenario import parse_scenario
+from supervisor.studies.scenario_file import parse_scenario
 from supervisor.web.server import WebServer
 from tests.support.browser import browser
 from tests.support.processes import CONFIG

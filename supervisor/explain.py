@@ -4,8 +4,9 @@ import numpy as np
 
 from supervisor.arrays import Floats, sum_by
 from supervisor.cycle import Outcome
+from supervisor.display import Display, reworded
 from supervisor.site.layout import Layout
-from supervisor.units import AIR_HEAT, Display, Kind, reworded
+from supervisor.units import AIR_HEAT, Kind
 
 NOTICEABLE = 0.1  # K
 

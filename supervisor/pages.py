@@ -9,7 +9,8 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from supervisor.arrays import Floats
-from supervisor.units import Display, Kind
+from supervisor.display import Display
+from supervisor.units import Kind
 
 OURS, BASELINE, LIMIT, BAND = "#0b6bcb", "#8a8f98", "#c8372d", "rgba(46,160,100,0.13)"
 PALETTE = ("#0b6bcb", "#e08a1e", "#2ea064", "#9a5bc4", "#2aa7b8", "#c4507e", "#8c7a2b", "#5f6f85")

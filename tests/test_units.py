@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from supervisor.units import UNITS, Display, Kind, parse_quantity
+from supervisor.display import Display
+from supervisor.units import UNITS, Kind, parse_quantity
 
 T, D, F, S = Kind.TEMPERATURE, Kind.DIFFERENCE, Kind.FLOW, Kind.TIME
 

@@ -9,15 +9,12 @@ from typing import Any
 import numpy as np
 
 from bacnet_sim.description import Floats
+from bacnet_sim.plant import PlantError
 
 WEATHER_FILE_RUN = 3  # as opposed to a sizing run
 
 Variable = tuple[str, str]  # a name, and the key of what it describes; no key for a meter
 Actuator = tuple[str, str, str]
-
-
-class EngineError(Exception):
-    """EnergyPlus is not installed, or cannot run this case."""
 
 
 def load_api() -> Any:
@@ -26,7 +23,7 @@ def load_api() -> Any:
 
         return EnergyPlusAPI()
     except (ImportError, OSError) as error:
-        raise EngineError(
+        raise PlantError(
             f"EnergyPlus is not available ({error}); it comes with our [energyplus] extra"
         ) from None
 
@@ -37,7 +34,7 @@ def run_quietly(api: Any, state: Any, folder: Path, arguments: Sequence[object])
         report = folder / "eplusout.err"
         text = report.read_text(errors="replace") if report.exists() else ""
         causes = re.findall(r"\*\*\s*(?:Severe|Fatal)\s*\*\*\s*(.*)", text)
-        raise EngineError(f"EnergyPlus failed: {'; '.join(causes[:3]) or 'it gave no reason'}")
+        raise PlantError(f"EnergyPlus failed: {'; '.join(causes[:3]) or 'it gave no reason'}")
 
 
 class Engine:
@@ -86,7 +83,7 @@ class Engine:
             api.runtime.callback_begin_system_timestep_before_predictor(state, self._actuate)
             api.runtime.callback_end_zone_timestep_after_zone_reporting(state, self._after_step)
             run_quietly(api, state, model.parent, ["-w", weather, model])
-            raise EngineError("EnergyPlus has reached the end of its run")
+            raise PlantError("EnergyPlus has reached the end of its run")
         except Exception as error:
             self._failure = self._failure or error
         finally:
@@ -129,5 +126,5 @@ class Engine:
         handles = [*(handle for _, handle in readers), *self._handles]
         for wanted, handle in zip([*self._variables, *self._actuators], handles, strict=True):
             if handle < 0:
-                raise EngineError(f"the model has no {' of '.join(wanted)}")
+                raise PlantError(f"the model has no {' of '.join(wanted)}")
         return readers

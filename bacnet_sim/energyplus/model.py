@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from bacnet_sim.description import Description
-from bacnet_sim.energyplus.engine import EngineError, load_api, run_quietly
+from bacnet_sim.energyplus.engine import load_api, run_quietly
+from bacnet_sim.plant import PlantError
 
 YEAR = 2017  # starts on a Sunday, as the reference building's year does
 FLOORS = {"bot": "VAV_1", "mid": "VAV_2", "top": "VAV_3"}
@@ -49,7 +50,7 @@ def standard_density(weather: Path) -> float:
         with weather.open(encoding="latin-1") as file:
             height = float(file.readline(1000).split(",")[9])
     except (OSError, IndexError, ValueError):
-        raise EngineError(f"{weather} is not an EnergyPlus weather file") from None
+        raise PlantError(f"{weather} is not an EnergyPlus weather file") from None
     return float(101325 * (1 - 2.25577e-5 * height) ** 5.2559 / (287 * 293.15))
 
 
@@ -84,14 +85,14 @@ def write_model(folder: Path, description: Description, setup: Setup) -> Path:
 
 
 def zone_names(description: Description) -> list[str]:
-    """The model's name for each room. Raises EngineError unless they match one to one."""
+    """The model's name for each room. Raises PlantError unless they match one to one."""
     known = {(zone.casefold(), unit.casefold()): zone for zone, unit in ZONES.items()}
     units = [unit.name.casefold() for unit in description.air_units]
     found = [
         known.get((room.name.casefold(), units[room.air_unit]), "") for room in description.rooms
     ]
     if sorted(found) != sorted(ZONES) or len(units) != len(FLOORS):
-        raise EngineError(
+        raise PlantError(
             "the site's zones and air handlers are not the Medium Office's; start from the "
             "example medium_office.toml"
         )

@@ -5,83 +5,27 @@ The library's own server objects let peers write inputs and rename objects, so t
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
 from typing import Any
 
 from bacpypes3 import apdu as messages
 from bacpypes3.pdu import GlobalBroadcast
 from bacpypes3.primitivedata import (
-    BitString,
-    Boolean,
-    CharacterString,
     Enumerated,
-    Null,
-    ObjectIdentifier,
-    Real,
     Unsigned,
 )
 
-from supervisor import __version__
 from supervisor.bacnet import codec, failures
 from supervisor.bacnet.codec import Reference
 from supervisor.bacnet.failures import RefusedError
 from supervisor.bacnet.layers import LARGEST_APDU, from_library
 from supervisor.bacnet.link import Link
-from supervisor.site.addresses import OBJECT_TYPES, ObjectId
+from supervisor.bacnet.served import NO_SEGMENTATION, VENDOR, Served, device_properties
+from supervisor.site.addresses import ObjectId
 
-VENDOR = 999  # ASHRAE's number for those who have none
-NO_UNITS = 95
-_ALL, _OPTIONAL, _REQUIRED, _WHO_IS = 8, 80, 105, 34
-_INVALID_TAG, _NO_SEGMENTATION, _SEGMENTATION_NOT_SUPPORTED = 4, 3, 4
+_ALL, _OPTIONAL, _REQUIRED = 8, 80, 105
+_INVALID_TAG, _SEGMENTATION_NOT_SUPPORTED = 4, 4
 _INVALID_INDEX, _NOT_AN_ARRAY, _PARAMETER_OUT_OF_RANGE = 42, 50, 80
 _ERROR_CLASSES = {failures.UNKNOWN_OBJECT: 1, _PARAMETER_OUT_OF_RANGE: 5}  # the rest: property
-
-
-@dataclass
-class Served:
-    """An analog or binary value. With `limits` it is commandable, and `value` is its default."""
-
-    id: ObjectId
-    name: str
-    description: str
-    value: float = 0.0
-    units: int = NO_UNITS
-    limits: tuple[float, float] | None = None
-    slots: list[float | None] = field(default_factory=lambda: [None] * 16)
-
-    @property
-    def command(self) -> float | None:
-        return next((slot for slot in self.slots if slot is not None), None)
-
-    def properties(self) -> dict[int, Any]:
-        def typed(value: float | None) -> Any:
-            if value is None:
-                return Null(())
-            return Real(value) if self.id.analog else Enumerated(int(value))
-
-        found = _identity(self.id, self.name, self.description) | {
-            codec.PRESENT_VALUE: typed(self.value if self.command is None else self.command),
-            codec.STATUS_FLAGS: BitString([0, 0, 0, 0]),
-            36: Enumerated(0),  # event-state
-            81: Boolean(False),  # out-of-service
-        }
-        if self.id.analog:
-            found[codec.UNITS] = Enumerated(self.units)
-        if self.limits and self.id.analog:
-            found |= {69: Real(self.limits[0]), 65: Real(self.limits[1])}  # min and max-pres-value
-        if self.limits:
-            found[codec.PRIORITY_ARRAY] = tuple(typed(slot) for slot in self.slots)
-            found[codec.RELINQUISH_DEFAULT] = typed(self.value)
-        return found
-
-
-def _identity(target: ObjectId, name: str, description: str) -> dict[int, Any]:
-    return {
-        codec.OBJECT_IDENTIFIER: ObjectIdentifier(tuple(target)),
-        77: CharacterString(name),
-        79: Enumerated(target.type),
-        28: CharacterString(description),
-    }
 
 
 def _encoded(*values: Any) -> bytes:
@@ -111,7 +55,7 @@ class OwnDevice:
         i_am = messages.IAmRequest(
             iAmDeviceIdentifier=tuple(self.id),
             maxAPDULengthAccepted=LARGEST_APDU,
-            segmentationSupported=_NO_SEGMENTATION,
+            segmentationSupported=NO_SEGMENTATION,
             vendorID=VENDOR,
             destination=destination or GlobalBroadcast(),
         )
@@ -223,24 +167,6 @@ class OwnDevice:
     def _properties(self, target: ObjectId) -> dict[int, Any]:
         if target != self.id:
             return self.objects[target].properties() if target in self.objects else {}
-        services = (codec.READ, codec.READ_MULTIPLE, codec.WRITE, _WHO_IS)
-        types = [OBJECT_TYPES[name] for name in ("analog-value", "binary-value", "device")]
-        return _identity(self.id, f"vav-supervisor {self.id.instance}", self._name) | {
-            76: tuple(ObjectIdentifier(tuple(item)) for item in (self.id, *self.objects)),
-            112: Enumerated(0),  # system-status: operational
-            121: CharacterString("vav-supervisor"),  # vendor-name
-            120: Unsigned(VENDOR),
-            70: CharacterString("vav-supervisor"),  # model-name
-            44: CharacterString(__version__),  # firmware-revision
-            12: CharacterString(__version__),  # application-software-version
-            98: Unsigned(1),  # protocol-version
-            139: Unsigned(12),  # protocol-revision
-            97: BitString([int(bit in services) for bit in range(40)]),
-            96: BitString([int(bit in types) for bit in range(51)]),
-            codec.MAX_APDU_LENGTH: Unsigned(LARGEST_APDU),
-            107: Enumerated(_NO_SEGMENTATION),
-            11: Unsigned(round(1000 * self._link.settings.timeout)),  # apdu-timeout
-            73: Unsigned(2),  # number-of-apdu-retries
-            30: (),  # device-address-binding
-            155: Unsigned(len(self.objects)),  # database-revision
-        }
+        return device_properties(
+            self.id, self._name, list(self.objects), self._link.settings.timeout
+        )

@@ -39,7 +39,7 @@ def emulate(
     from supervisor.service.runner import check_speed
     from supervisor.site import load_site
     from supervisor.studies import emulation, relocation
-    from supervisor.studies.scenario import load_scenario
+    from supervisor.studies.scenario_file import load_scenario
 
     limit, site = None if duration is None else seconds("--for", duration), load_site(site_path)
     scenario = load_scenario(scenario_path, site) if scenario_path else None

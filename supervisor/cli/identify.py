@@ -60,7 +60,7 @@ def identify(
 
     from supervisor.commissioning.identification import report as wording
     from supervisor.commissioning.identification.logs import Reading, read_trends, split_source
-    from supervisor.units import Display
+    from supervisor.display import Display
 
     logs = {"temperature": temperature, "flow": flow, "supply": supply}
     logs |= {"outdoor": outdoor, "reheat": reheat, "fan": fan}

@@ -28,7 +28,7 @@ def optimum(
 
     from supervisor.site import load_site
     from supervisor.studies.optimum import solve
-    from supervisor.studies.scenario import load_scenario
+    from supervisor.studies.scenario_file import load_scenario
 
     site, time = load_site(site_path), None if at is None else seconds("--at", at, least=0)
     found = solve(site, load_scenario(scenario_path, site), time)

@@ -38,7 +38,7 @@ def simulate(
     from supervisor.site import load_site
     from supervisor.studies import export
     from supervisor.studies import sweep as sweeping
-    from supervisor.studies.scenario import load_scenario
+    from supervisor.studies.scenario_file import load_scenario
     from supervisor.studies.simulation import Simulation, check_baseline
     from supervisor.units import Kind
 

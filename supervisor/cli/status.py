@@ -7,8 +7,8 @@ from supervisor.cli.output import console, print_json, table
 from supervisor.errors import InputError, OperationError
 
 if TYPE_CHECKING:
+    from supervisor.display import Display
     from supervisor.site.operation import Web
-    from supervisor.units import Display
 
 MOST_ROWS = 40
 

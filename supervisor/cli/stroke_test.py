@@ -30,11 +30,12 @@ def stroke_test(
     from dataclasses import asdict
 
     from supervisor.commissioning.stroke import STEP, StrokeResult, StrokeTest, testable_zone
+    from supervisor.display import duration_text
     from supervisor.service.journal import adopt_state_dir
     from supervisor.service.logs import configure_logging
     from supervisor.service.runner import check_speed
     from supervisor.site import load_site
-    from supervisor.units import Kind, duration_text
+    from supervisor.units import Kind
 
     site, limit = load_site(site_path), seconds("--for", longest, least=1)
     zone, text = testable_zone(site, zone_name), site.display.text

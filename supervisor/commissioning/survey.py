@@ -12,6 +12,7 @@ from supervisor.bacnet.field import Field
 from supervisor.bacnet.link import Link, first_link
 from supervisor.bacnet.slot import Claim
 from supervisor.commissioning.review import Finding
+from supervisor.display import duration_text
 from supervisor.errors import OperationError
 from supervisor.safety.causes import POINT_CAUSES
 from supervisor.safety.quality import Quality
@@ -21,7 +22,7 @@ from supervisor.service.journal import Journal
 from supervisor.site import Role, Site
 from supervisor.site.addresses import Station
 from supervisor.site.layout import Layout
-from supervisor.units import Kind, duration_text
+from supervisor.units import Kind
 
 MOST_SILENCES = 3  # rounds without an answer
 LONGEST = 180.0  # s

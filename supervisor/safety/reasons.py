@@ -1,13 +1,14 @@
 """Puts a cause into words, in the site's units."""
 
 from supervisor.arrays import Floats
+from supervisor.display import Display, Wording, reworded
 from supervisor.safety.causes import Cause
 from supervisor.safety.conditions import Conditions
 from supervisor.safety.readings import Readings
 from supervisor.site.layout import Layout, Point
 from supervisor.site.roles import Role
 from supervisor.site.schema import AirHandler
-from supervisor.units import Display, Kind, Wording, reworded
+from supervisor.units import Kind
 
 OPERATOR_PRIORITY = 8
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from supervisor.bacnet.link import Link
-from supervisor.bacnet.server import OwnDevice, Served
+from supervisor.bacnet.served import Served
+from supervisor.bacnet.server import OwnDevice
 from supervisor.cycle import Controls, Outcome
 from supervisor.service.storage import StoredJson
 from supervisor.site.addresses import parse_object

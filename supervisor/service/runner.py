@@ -28,7 +28,7 @@ from supervisor.service.storage import locked
 from supervisor.site import Site
 from supervisor.site.layout import Layout
 
-FIRST_POLL_PATIENCE = 3.0  # s
+FIRST_POLL_PATIENCE = 3.0  # s, and as much again for each thousand devices
 RELEASE_PATIENCE = 5.0  # s for a device that does not answer; `release` then carries on
 EXTRA_CYCLE_GAP = 0.2  # s
 MAX_SPEED = 1000
@@ -148,7 +148,7 @@ class Service:
 
     async def _cycles(self) -> None:
         period = self.site.period / self.speed
-        await self.field.first_polls(FIRST_POLL_PATIENCE)
+        await self.field.first_polls(FIRST_POLL_PATIENCE * (1 + len(self.field.workers) / 1000))
         start, first, tick = self._loop.time(), self.now(), 0
         systemd.notify_ready(period)
         while True:

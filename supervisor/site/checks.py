@@ -15,6 +15,7 @@ from supervisor.site.schema import AirHandler, BoxType, PointSpec, Site, Zone
 from supervisor.units import Kind, Unit, find_unit
 
 MAX_CONTINUOUS_ZONES = 200  # its integration step shrinks as zones are added
+MOST_MISTAKES = 500  # more than are listed; looking further would only make the refusal slow
 
 Findings = Iterator[tuple[str, str]]  # a key and what is wrong with it
 
@@ -81,7 +82,7 @@ class CrossCheck:
         return self.mistakes
 
     def _apply(self, place: Place, subject: object, *checks: Callable[..., Findings]) -> None:
-        for check in checks:
+        for check in checks if len(self.mistakes) < MOST_MISTAKES else ():
             with suppress(AlreadyReportedError):
                 for key, cause in check(subject):
                     self.mistakes.append(Mistake((*place, key), cause))

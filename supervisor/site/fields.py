@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -16,6 +17,7 @@ from supervisor.units import AIR_DENSITY, Kind, parse_number, parse_quantity
 Place = tuple[str | int, ...]
 Parser = Callable[[Any, "Reader"], Any]
 MAX_NAME_LENGTH = 120
+MOST_SUGGESTED = 300  # names to look among for the nearest; each costs time
 DERIVED = math.nan  # a default that loading works out from other keys
 
 
@@ -74,8 +76,8 @@ def fold(name: str) -> str:
 
 
 def unknown(what: str, word: str, known: Iterable[str]) -> str:
-    names = {fold(name): str(name) for name in known}
-    close = difflib.get_close_matches(fold(word)[:MAX_NAME_LENGTH], list(names)[:500], n=1)
+    names = {fold(name): str(name) for name in islice(known, MOST_SUGGESTED)}
+    close = difflib.get_close_matches(fold(word)[:MAX_NAME_LENGTH], list(names), n=1)
     if close:
         return f"unknown {what} {word!r}; did you mean {names[close[0]]!r}?"
     if 0 < len(names) <= 24:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from supervisor.display import Display
 from supervisor.site.addresses import (
     MAX_INSTANCE,
     Address,
@@ -41,7 +42,7 @@ from supervisor.site.fields import (
 from supervisor.site.operation import History, Schedule, Web, any_energy_weight, parse_time_zone
 from supervisor.site.resets import PressureReset, SupplyReset
 from supervisor.site.roles import AIR_HANDLER_ROLES, ROLES, SETPOINT_ROLES, ZONE_ROLES, Role
-from supervisor.units import AIR_DENSITY, Display, Kind, Unit
+from supervisor.units import AIR_DENSITY, Kind, Unit
 
 FORMAT = 1
 MAX_ZONES = 10_000

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from bacnet_sim import AirUnit, Building, Description, Room, Series, Wall
-from bacnet_sim.plant import Plant
+from bacnet_sim.plant import Plant, PlantError
 from supervisor.cycle import Controls
 from supervisor.errors import InputError
 from supervisor.site import Role, Site, Zone
@@ -97,7 +97,7 @@ def build(
 
 
 def _energyplus(description: Description, site: Site, scenario: Scenario, native: bool) -> Plant:
-    from bacnet_sim.energyplus import EngineError, MediumOffice, Setup, bundled_weather
+    from bacnet_sim.energyplus import MediumOffice, Setup, bundled_weather
 
     if any(zone.actuate != "flow" for zone in site.zones):
         raise InputError(
@@ -114,7 +114,7 @@ def _energyplus(description: Description, site: Site, scenario: Scenario, native
             weather = known[names[position_of("weather", weather.name.replace(" ", "_"), names)]]
         setup = Setup(weather, *scenario.start, scenario.air_capacity, site.air_density)
         return MediumOffice(description, setup, native=native)
-    except EngineError as error:
+    except PlantError as error:
         raise InputError(str(error)) from None
 
 

@@ -12,7 +12,7 @@ from supervisor.site import parse_site
 from supervisor.site.text import read_text
 from supervisor.studies.emulation import emulate
 from supervisor.studies.relocation import relocated
-from supervisor.studies.scenario import parse_scenario
+from supervisor.studies.scenario_file import parse_scenario
 
 SPEED = 60
 FRAME, STORY = 0.1, 24.0  # s

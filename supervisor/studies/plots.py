@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from supervisor.arrays import Floats
+from supervisor.display import Display
 from supervisor.pages import BAND, BASELINE, LIMIT, OURS, PALETTE, figure, shown
 from supervisor.studies.scores import HOUR
 from supervisor.studies.simulation import Result
 from supervisor.studies.sweep import Sweep
-from supervisor.units import Display, Kind
+from supervisor.units import Kind
 
 
 def _line(plot: Any, result: Result, values: Floats, name: str, color: str, **style: Any) -> None:

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from supervisor.display import duration_text
 from supervisor.pages import grid, table, write_page
 from supervisor.studies import plots
 from supervisor.studies.export import score_rows
 from supervisor.studies.scenario import Scenario
 from supervisor.studies.simulation import Result
 from supervisor.studies.sweep import Sweep
-from supervisor.units import duration_text
 
 MOST_ZONES, MOST_HANDLERS, MOST_CHANGES = 12, 6, 100
 

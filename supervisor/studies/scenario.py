@@ -1,7 +1,6 @@
-"""The scenario file: the weather, the gains, and what happens when."""
+"""A scenario's keys: the weather, the gains, and what happens when."""
 
 import math
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from datetime import datetime
@@ -11,11 +10,8 @@ from typing import Any
 
 from bacnet_sim import Fault, Series
 from supervisor.site import Site, schema
-from supervisor.site.document import Document
 from supervisor.site.fields import (
     BROKEN,
-    AlreadyReportedError,
-    Mistake,
     Parser,
     Reader,
     array,
@@ -30,11 +26,8 @@ from supervisor.site.fields import (
     quantity,
     switch,
     table,
-    unknown,
 )
-from supervisor.site.load import refuse_newer_format
 from supervisor.site.operation import any_energy_weight
-from supervisor.site.text import read_text
 from supervisor.units import Kind
 
 MAX_POINTS = 20_000  # in one series
@@ -98,10 +91,6 @@ class Event:
         return {change: value for change, value in given if value is not None}
 
 
-_ONLY_AIR_HANDLERS = {"energy_weight", "flow_limit", "demand_limit", "other_flow"}
-_ONLY_ZONES = {"setpoint", "occupied", "co2", "min_flow"}
-
-
 @dataclass(frozen=True, kw_only=True)
 class FaultSpell:
     kind: Fault = key(choice(Fault))
@@ -148,10 +137,7 @@ def _month_and_day(raw: Any, reader: Reader) -> tuple[int, int]:
 
 
 _weather = _series(quantity(Kind.TEMPERATURE, "-55 °C", "60 °C"))
-_NOT_GIVEN = Series.constant(math.nan)
-_RC_ONLY = ("outdoor_temperature", "dew_point", "gains", "other_gains", "walls", "zones")
-_ENERGYPLUS_ONLY = ("building", "weather", "start", "air_capacity")
-_ENERGYPLUS_EVENTS = {"energy_weight", "flow_limit", "demand_limit", "supply_temperature", "co2"}
+NOT_GIVEN = Series.constant(math.nan)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -160,7 +146,7 @@ class Scenario:
     name: str = key(label, "")
     duration: float = key(quantity(Kind.TIME, "1 s", "400 d"), 86400.0)
     model: str = key(choice(["first-order", "second-order", "office", "energyplus"]), "first-order")
-    outdoor_temperature: Series = key(_weather, _NOT_GIVEN)
+    outdoor_temperature: Series = key(_weather, NOT_GIVEN)
     dew_point: Series = key(_weather, Series.constant(8.0))
     gains: dict[str, Series] = key(
         mapping(label, _series(quantity(Kind.POWER, "-10000 kW", "10000 kW"))), factory=dict
@@ -188,101 +174,3 @@ def usual_day(site: Site) -> Scenario:
     return Scenario(
         outdoor_temperature=Series.constant(outdoor), other_gains=Series.constant(gains)
     )
-
-
-def load_scenario(file: Path | str, site: Site) -> Scenario:
-    """Reads a scenario for a site. Raises InputError listing every mistake in it."""
-    scenario = parse_scenario(read_text(Path(file)), site, str(file))
-    beside = Path(file).parent / scenario.weather
-    weather = beside if scenario.weather.suffix else scenario.weather
-    return replace(scenario, name=scenario.name or Path(file).stem, weather=weather)
-
-
-def parse_scenario(text: str, site: Site, source: str = "scenario") -> Scenario:
-    document, reader = Document(text, source), Reader(site.air_density)
-    refuse_newer_format(document)
-    scenario: Scenario = table(Scenario)(document.raw, reader)
-    names = _Names(site)
-    document.refuse([*reader.mistakes, *names.check(scenario), *_misfits(document, scenario)])
-    return replace(
-        scenario,
-        gains={names.zones[fold(zone)]: gain for zone, gain in scenario.gains.items()},
-        zones={names.zones[fold(zone)]: room for zone, room in scenario.zones.items()},
-        events=tuple(sorted(map(names.spelt, scenario.events), key=lambda event: event.at)),
-        faults=tuple(map(names.spelt, scenario.faults)),
-    )
-
-
-def _misfits(document: Document, scenario: Scenario) -> Iterator[Mistake]:
-    """Keys that the scenario's model needs and lacks, or would ignore."""
-    with suppress(AlreadyReportedError):
-        energyplus = scenario.model == "energyplus"
-        for name in _RC_ONLY if energyplus else _ENERGYPLUS_ONLY:
-            if document.get(name) is not None:
-                yield Mistake((name,), f"does not go with model = {scenario.model!r}")
-        if not energyplus and scenario.outdoor_temperature is _NOT_GIVEN:
-            yield Mistake(("outdoor_temperature",), "missing")
-        for index, event in enumerate(scenario.events if energyplus else ()):
-            for change in event.changes.keys() - _ENERGYPLUS_EVENTS:
-                yield Mistake(("events", index, change), "follows EnergyPlus's own schedules")
-
-
-class _Names:
-    """Matches what a scenario names to what the site has."""
-
-    def __init__(self, site: Site) -> None:
-        self.zones = {fold(zone.name): zone.name for zone in site.zones}
-        self.handlers = {fold(handler.name): handler.name for handler in site.air_handlers}
-        self._houses = {fold(zone.name) for zone in site.zones if zone.is_house}
-        self._served = {fold(handler.name) for handler in site.air_handlers if handler.points}
-
-    def spelt(self, entry: Any) -> Any:
-        if entry.zone:
-            return replace(entry, zone=self.zones[fold(entry.zone)])
-        only = next(iter(self.handlers))
-        return replace(entry, air_handler=self.handlers[fold(entry.air_handler or only)])
-
-    def check(self, scenario: Scenario) -> Iterator[Mistake]:
-        for section in ("gains", "zones"):
-            with suppress(AlreadyReportedError):
-                for zone in getattr(scenario, section):
-                    if fold(zone) not in self.zones:
-                        yield Mistake((section, zone), unknown("zone", zone, self.zones.values()))
-        for section, rules in (("events", self._event), ("faults", self._fault)):
-            entries = getattr(scenario, section)
-            for index, entry in enumerate(() if entries is BROKEN else entries):
-                with suppress(AlreadyReportedError):
-                    for place, cause in (*self._subject(entry), *rules(entry)):
-                        yield Mistake((section, index, place), cause)
-
-    def _subject(self, entry: Event | FaultSpell) -> Iterator[tuple[str, str]]:
-        if entry.zone and entry.air_handler:
-            yield "zone", "give a zone or an air_handler, not both"
-        elif entry.zone and fold(entry.zone) not in self.zones:
-            yield "zone", unknown("zone", entry.zone, self.zones.values())
-        elif entry.air_handler and fold(entry.air_handler) not in self.handlers:
-            yield "air_handler", unknown("air handler", entry.air_handler, self.handlers.values())
-        elif not (entry.zone or entry.air_handler) and len(self.handlers) > 1:
-            yield "air_handler", "missing; name an air handler or a zone"
-
-    def _event(self, event: Event) -> Iterator[tuple[str, str]]:
-        if not event.changes:
-            yield "at", "this event changes nothing"
-        for change in event.changes:
-            if not event.zone and change in _ONLY_ZONES:
-                yield change, "belongs to a zone; name one"
-            elif event.zone and change in _ONLY_AIR_HANDLERS:
-                yield change, "belongs to an air handler, not a zone"
-            elif event.zone and change not in _ONLY_ZONES and fold(event.zone) not in self._houses:
-                yield change, "belongs to an air handler, or to a house with its own supply"
-
-    def _fault(self, spell: FaultSpell) -> Iterator[tuple[str, str]]:
-        if spell.until <= spell.at:
-            yield "until", "must be later than `at`"
-        if not spell.zone and spell.kind.needs_zone:
-            yield "zone", f"missing; {spell.kind} happens to a zone"
-        elif (
-            not spell.zone
-            and fold(spell.air_handler or next(iter(self.handlers))) not in self._served
-        ):
-            yield "air_handler", "has no points, so it has no device to go wrong"

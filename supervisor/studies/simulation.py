@@ -11,10 +11,12 @@ import numpy as np
 
 from bacnet_sim.faults import PHYSICAL
 from bacnet_sim.guideline36 import Guideline36
+from bacnet_sim.plant import PlantError
 from supervisor.arrays import Floats, sum_by
 from supervisor.control.convexity import NOT_CONVEX
 from supervisor.cycle import Controls, Cycle, Outcome
-from supervisor.errors import InputError
+from supervisor.display import duration_text
+from supervisor.errors import InputError, OperationError
 from supervisor.site import Role, Site
 from supervisor.site.addresses import MAX_INSTANCE, ObjectId
 from supervisor.site.fields import unknown
@@ -24,7 +26,6 @@ from supervisor.studies.building import build, is_heated
 from supervisor.studies.scenario import Scenario
 from supervisor.studies.scores import Bands, Scorer, Scores
 from supervisor.studies.wiring import Wiring
-from supervisor.units import duration_text
 
 BASELINES = {"pi": "PI", "g36": "G36", "native": "Native"}
 MAX_CYCLES = 3_000_000
@@ -96,7 +97,10 @@ class Simulation:
                 self._changes.append((plant.time, *change))
             for reset in (reset for reset in outcome.resets if reset.changed):
                 self._changes.append((plant.time, reset.subject, reset.state.value, reset.reason))
-        plant.advance(site.period)
+        try:
+            plant.advance(site.period)
+        except PlantError as error:
+            raise OperationError(str(error)) from None
 
     def run(self, progress: Callable[[float], None] | None = None) -> Result:
         """To the scenario's end. `progress` is told the share that is done."""

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from supervisor.display import duration_text
 from supervisor.errors import InputError
 from supervisor.service.orders import TimedLimit
 from supervisor.service.runner import Service
@@ -17,7 +18,7 @@ from supervisor.site.fields import (
     table,
 )
 from supervisor.site.operation import Limit, any_energy_weight, any_limit
-from supervisor.units import Kind, duration_text
+from supervisor.units import Kind
 
 Done = tuple[str, str]  # to whom, and what
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from supervisor.alarms import AlarmKind
 from supervisor.cycle import Outcome
+from supervisor.display import Display, reworded
 from supervisor.explain import explain_zone
 from supervisor.safety.causes import State
 from supervisor.service.runner import Service
 from supervisor.site import Role
 from supervisor.site.fields import fold
 from supervisor.site.layout import ABSENT
-from supervisor.units import Display, Kind, reworded
+from supervisor.units import Kind
 
 _URGENCY = {State.FAULT: 0, State.OVERRIDDEN: 1, State.RECOVERING: 2, State.PAUSED: 3}
 _ALARM_RANK = {kind: rank for rank, kind in enumerate(AlarmKind)}

@@ -10,7 +10,7 @@ from supervisor.errors import InputError
 from supervisor.site import Role, load_site, parse_site
 from supervisor.site.addresses import Endpoint, ObjectId, Station, parse_address, parse_object
 from supervisor.site.layout import Layout
-from supervisor.studies.scenario import load_scenario
+from supervisor.studies.scenario_file import load_scenario
 from tests.support.processes import CONFIG
 from tests.support.sites import BASIC, FULL, make_site, site_table, site_text
 

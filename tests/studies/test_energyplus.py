@@ -8,7 +8,7 @@ from supervisor.errors import InputError
 from supervisor.site import load_site, parse_site
 from supervisor.studies.emulation import emulate
 from supervisor.studies.relocation import relocated
-from supervisor.studies.scenario import parse_scenario
+from supervisor.studies.scenario_file import parse_scenario
 from supervisor.studies.simulation import Simulation
 from tests.support.clock import on_fake_clock
 from tests.support.processes import CONFIG

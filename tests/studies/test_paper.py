@@ -10,7 +10,7 @@ from supervisor.site import load_site
 from supervisor.site.layout import Layout
 from supervisor.studies.optimum import solve
 from supervisor.studies.problem import Equations, Problem
-from supervisor.studies.scenario import load_scenario
+from supervisor.studies.scenario_file import load_scenario
 from supervisor.studies.simulation import Simulation
 from tests.support.optima import CASES, SETPOINTS
 from tests.support.processes import CONFIG

@@ -4,7 +4,7 @@ import tomlkit
 
 from supervisor.site import parse_site
 from supervisor.studies.emulation import free_ports
-from supervisor.studies.scenario import parse_scenario
+from supervisor.studies.scenario_file import parse_scenario
 
 NAMES = ("North", "East", "West", "South")
 BASIC = {"temperature": "AI1", "flow": "AI2", "flow_setpoint": "AV1"}

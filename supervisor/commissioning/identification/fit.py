@@ -11,7 +11,7 @@ from supervisor.commissioning.identification.model import CAPACITANCES, Problem,
 from supervisor.commissioning.identification.screening import Unfit, full_flow, screen
 from supervisor.commissioning.identification.series import DAY, Trends
 from supervisor.commissioning.identification.windows import Windows, cut
-from supervisor.units import duration_text
+from supervisor.display import duration_text
 
 FOLDS = 5
 BETTER, NEGLIGIBLE = 0.95, 0.002  # a richer model must cut the error to this share, less this in K

@@ -12,7 +12,8 @@ from supervisor.commissioning.identification.fit import Identification, Score
 from supervisor.commissioning.identification.report import result_rows, site_lines
 from supervisor.commissioning.identification.screening import MOST_FLOW
 from supervisor.commissioning.identification.series import HOUR, Series, Trends
-from supervisor.units import Display, Kind
+from supervisor.display import Display
+from supervisor.units import Kind
 
 MOST_POINTS = 20_000  # of each line
 

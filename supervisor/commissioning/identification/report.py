@@ -7,7 +7,8 @@ from supervisor.commissioning.identification.clocks import date_text
 from supervisor.commissioning.identification.fit import Estimate, Identification
 from supervisor.commissioning.identification.series import HOUR
 from supervisor.commissioning.identification.sources import Source
-from supervisor.units import Display, Kind, duration_text
+from supervisor.display import Display, duration_text
+from supervisor.units import Kind
 
 SOURCE_HEADINGS = ("Quantity", "Read from", "Unit", "Entries", "Logged", "Covering")
 

@@ -8,7 +8,7 @@ import numpy as np
 from supervisor.arrays import Floats, Integers, Mask
 from supervisor.commissioning.identification.screening import Unfit, full_flow
 from supervisor.commissioning.identification.series import DAY, HOUR, Series, Trends
-from supervisor.units import duration_text
+from supervisor.display import duration_text
 
 WINDOW, SHORTEST_WINDOW, LEAST_TIME = 4 * HOUR, HOUR, 12 * HOUR
 SHORTEST_STEP, LONGEST_STEP, CHANGE_LOG_STEP = 30.0, HOUR, 300.0  # s

@@ -1,4 +1,4 @@
-"""The part of the cycle that moves an air handler's own set points, or lets them go."""
+"""What every reset shares: when it may hold its set point, and the guard on it."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -6,10 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from supervisor.arrays import Floats, Integers, Mask
-from supervisor.control import supply_air
-from supervisor.control.model import Model
-from supervisor.control.observer import LoadObserver
-from supervisor.control.pressure import TrimAndRespond
 from supervisor.safety import causes
 from supervisor.safety.causes import Cause, State
 from supervisor.safety.conditions import Conditions
@@ -17,19 +13,15 @@ from supervisor.safety.guard import Guard
 from supervisor.safety.quality import Quality
 from supervisor.safety.readings import Readings, Status
 from supervisor.safety.reasons import point_reason, recovering_reason
-from supervisor.safety.rules import REHEAT_OPEN
 from supervisor.site import Role
-from supervisor.site.layout import ABSENT, Layout
+from supervisor.site.layout import Layout
 from supervisor.site.resets import PressureReset, SupplyReset
-from supervisor.site.roles import SETPOINT_ROLES
 
 MOST_UNSEEN = 0.15  # share of the design flow
-WARMEST_COOLING = 21.0  # °C; above it, the air handler's own set point is there to heat
 MISSING_ZONE = Cause(State.STANDBY, "a zone cannot be read, so we cannot tell what it needs")
 UNSEEN_AIR = Cause(
     State.STANDBY, "much of its air goes to boxes that the site file leaves out", 600
 )
-HEATING = Cause(State.STANDBY, "the air handler is heating")
 
 
 @dataclass(frozen=True)
@@ -159,90 +151,3 @@ class Reset(ABC):
         if unseen > MOST_UNSEEN * self.layout.capacity[self.index]:
             return UNSEEN_AIR
         return self.objection(view)
-
-
-class SupplyAirReset(Reset):
-    deadband = 0.1  # K
-    also_uses = (Role.OUTDOOR_DEW_POINT, Role.OUTDOOR_HUMIDITY)
-    also_of_zones = (Role.TEMPERATURE, Role.DISCHARGE_TEMPERATURE, Role.REHEAT, *SETPOINT_ROLES)
-
-    def __init__(self, layout: Layout, index: int, settings: SupplyReset, model: Model) -> None:
-        super().__init__(layout, index, settings)
-        self._supply_reset, members = settings, self.members
-        # The law watches only the zones that it holds. This one watches them all.
-        self._model = model.only(members)
-        self._observer = LoadObserver(self._model)
-        self._reheats = np.logical_or.reduce(
-            [
-                layout.zone_points[role][members] != ABSENT
-                for role in (Role.REHEAT, Role.DISCHARGE_TEMPERATURE)
-            ]
-        )
-
-    def objection(self, view: View) -> Cause | None:
-        heating = (
-            self.handler.season == "heating" or view.believed.value[self.point] > WARMEST_COOLING
-        )
-        return HEATING if heating else None
-
-    def observe(self, view: View, *, running: bool) -> None:
-        zones, members = view.zones, self.members
-        discharge = self.of_zones(view, Role.DISCHARGE_TEMPERATURE)
-        air = np.where(np.isnan(discharge), zones.supply[members], discharge)
-        read_at = view.believed.time[self.layout.zone_points[Role.TEMPERATURE][members]]
-        watching = np.full(len(members), running)
-        self._observer.step(watching, zones.temperature[members], read_at, zones.flow[members], air)
-
-    def decide(self, view: View, sound: Mask, standing: float) -> float:
-        zones, members, room = view.zones, self.members, self._observer.temperature
-        heat = self._observer.load - self._model.conductance * room
-        # Without a discharge sensor, an open valve says only that the room needs no cooling.
-        unmeasured = np.isnan(self.of_zones(view, Role.DISCHARGE_TEMPERATURE))
-        heating = unmeasured & (self.of_zones(view, Role.REHEAT) > REHEAT_OPEN)
-        floor = self.of_zones(view, Role.HEATING_SETPOINT)
-        floor = np.where(
-            np.isnan(floor), np.where(heating, room, zones.setpoint[members] - 2), floor
-        )
-        outdoor, dew_point = (
-            self.read(view, Role.OUTDOOR_TEMPERATURE),
-            self.read(view, Role.OUTDOOR_DEW_POINT),
-        )
-        if np.isnan(dew_point):
-            dew_point = supply_air.dew_point(outdoor, self.read(view, Role.OUTDOOR_HUMIDITY))
-        demand = supply_air.Demand(
-            temperature=room[sound],
-            heat=np.where(heating, 0.0, heat)[sound],
-            cooling_setpoint=np.fmax(
-                self.of_zones(view, Role.COOLING_SETPOINT), zones.setpoint[members]
-            )[sound],
-            heating_setpoint=np.where(self._reheats, floor, -np.inf)[sound],
-            min_flow=zones.min_flow[members][sound],
-            max_flow=zones.max_flow[members][sound],
-            flow_limit=float(view.flow_limit[self.index]),
-            outdoor=outdoor,
-            dew_point=dew_point,
-        )
-        return supply_air.best_supply(self.handler, self._supply_reset, demand, standing)
-
-
-class DuctPressureReset(Reset):
-    deadband = 2.0  # Pa
-
-    def __init__(self, layout: Layout, index: int, settings: PressureReset) -> None:
-        super().__init__(layout, index, settings)
-        self._logic = TrimAndRespond(len(self.members), settings.ignored_requests)
-
-    def decide(self, view: View, sound: Mask, standing: float) -> float:
-        damper = np.where(sound, self.of_zones(view, Role.DAMPER), 0.0)
-        asked = self.of_zones(view, Role.FLOW_SETPOINT)
-        return standing + self._logic.change(damper, view.zones.flow[self.members], asked)
-
-
-def resets_of(layout: Layout, model: Model) -> list[Reset]:
-    found: list[Reset] = []
-    for index, handler in enumerate(layout.site.air_handlers):
-        if handler.supply_reset:
-            found.append(SupplyAirReset(layout, index, handler.supply_reset, model))
-        if handler.pressure_reset:
-            found.append(DuctPressureReset(layout, index, handler.pressure_reset))
-    return found
