@@ -12,11 +12,11 @@ from benchmarks.sites import COMMAND, campus
 from supervisor.examples_folder import examples_folder
 from supervisor.site import load_site, parse_site
 from supervisor.studies.optimum import solve
-from supervisor.studies.scenario import usual_day
-from supervisor.studies.scenario_file import load_scenario
+from supervisor.studies.scenario_file import load_scenario, parse_scenario
 from supervisor.studies.simulation import Simulation
 
 METHODS = {"decentralized": "I", "distributed": "II"}
+HOT_DAY = 'outdoor_temperature = "30 °C"\nother_gains = 0.35'
 
 
 def timed(owner, name, times):
@@ -39,7 +39,7 @@ def step_row(count, method):
     )
     zones = tuple(replace(zone, air_handler=handler.name) for zone in site.zones)
     site = replace(site, air_handlers=(handler,), zones=zones)
-    scenario, law, cycle = usual_day(site), [], []
+    scenario, law, cycle = parse_scenario(HOT_DAY, site), [], []
     simulation = Simulation(site, scenario)
     timed(simulation.cycle.law, "step", law)
     timed(simulation.cycle, "step", cycle)

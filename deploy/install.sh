@@ -89,6 +89,9 @@ install_service() {
     build "$fresh"
     if [[ -f ${site:-$site_file} ]]; then
         "$fresh/bin/$name" check --offline "${site:-$site_file}" || fail "mend the site file first" 2
+        if grep -aiE '^\s*state_dir\s*=' "${site:-$site_file}" | grep -qavF "/var/lib/$name"; then
+            echo "Take state_dir out of $site_file: the service may write only $state_dir" >&2
+        fi
     fi
     trap - EXIT
 

@@ -21,7 +21,8 @@ def export(
         str | None, typer.Option(metavar="TIME", help="Only the last 24h, say.")
     ] = None,
     output: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="In place of standard output.")
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="In place of standard output."),
     ] = None,
 ) -> None:
     """Write the history as CSV, in the site's units."""
@@ -31,10 +32,10 @@ def export(
 
     from supervisor.history.export import TABLES, Export
     from supervisor.history.reader import open_history
-    from supervisor.site import load_site
+    from supervisor.service.storage import site_or_last_in_force
     from supervisor.site.fields import unknown
 
-    site = load_site(site_path)
+    site = site_or_last_in_force(site_path)
     if (what := what.lower()) not in TABLES:
         raise InputError(f"--table: {unknown('table', what, TABLES)}")
     since = -math.inf if last is None else time.time() - seconds("--last", last)

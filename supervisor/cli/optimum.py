@@ -26,12 +26,17 @@ def optimum(
     """
     import sys
 
+    from supervisor.display import duration_text
+    from supervisor.errors import InputError
     from supervisor.site import load_site
     from supervisor.studies.optimum import solve
     from supervisor.studies.scenario_file import load_scenario
 
     site, time = load_site(site_path), None if at is None else seconds("--at", at, least=0)
-    found = solve(site, load_scenario(scenario_path, site), time)
+    scenario = load_scenario(scenario_path, site)
+    if time is not None and time > scenario.duration:
+        raise InputError(f"--at: the scenario lasts only {duration_text(scenario.duration)}")
+    found = solve(site, scenario, time)
     if found.infeasible:
         print("The problem is infeasible:", *found.infeasible, sep="\n  ", file=sys.stderr)
     if as_json:

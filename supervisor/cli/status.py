@@ -1,3 +1,4 @@
+import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -19,12 +20,17 @@ def status(
     as_json: Json = False,
 ) -> None:
     """Show what the running service is doing, and why."""
-    from supervisor.site import load_site
+    from supervisor.service.storage import site_or_last_in_force
 
-    site = load_site(site_path)
+    site = site_or_last_in_force(site_path)
     if site.web is None:
-        raise InputError(f"{site_path} has no [web] table, which this asks; add one and restart")
+        raise InputError(
+            f"{site_path} has no [web] table, and `status` asks the service's web server; add "
+            "the line [web] to the file, and restart the service"
+        )
     document = _fetch(site.web)
+    if document["name"] != site.name:
+        print(f"{site.web.url} serves {document['name']!r}, not {site.name!r}", file=sys.stderr)
     if as_json:
         print_json(document)
     elif document["starting"]:
@@ -74,11 +80,16 @@ def _show(document: dict[str, Any], display: "Display", most: int | None) -> Non
         kind = Kind.TEMPERATURE if key.endswith("_c") else Kind.FLOW
         return "-" if item[key] is None else display.text(item[key], kind)
 
-    states = ", ".join(f"{count} {state}" for state, count in document["states"].items())
-    print(f"{document['name']}, {document['mode']} mode: {states}")
-    alarms = [f"{alarm['zone']}: {alarm['text']}" for alarm in document["alarms"][:most]]
-    for trouble in (*document["troubles"], *alarms):
-        print(f"ALARM  {trouble}")
+    keys = ("temperature_c", "flow_kg_s", "command_kg_s")
+    zones = [
+        [z["name"], z["state"], *(text(z, key) for key in keys), z["reason"]]
+        for z in document["zones"]
+    ]
+    console().print(
+        table(["Zone", "State", "Room", "Flow", "Command", "Why"], zones[:most], (2, 3, 4))
+    )
+    if most and len(zones) > most:
+        print(f"... and {len(zones) - most} more; --all lists them")
     handlers = [
         [
             item["name"],
@@ -90,15 +101,11 @@ def _show(document: dict[str, Any], display: "Display", most: int | None) -> Non
         for item in document["air_handlers"]
     ]
     console().print(
-        "", table(["Air handler", "Flow", "Limit", "Price", "Power"], handlers, range(1, 5))
+        "", table(["Air handler", "Flow", "Limit", "Price", "Power"], handlers, range(1, 5)), ""
     )
-    keys = ("temperature_c", "flow_kg_s", "command_kg_s")
-    zones = [
-        [z["name"], z["state"], *(text(z, key) for key in keys), z["reason"]]
-        for z in document["zones"]
-    ]
-    console().print(
-        "", table(["Zone", "State", "Room", "Flow", "Command", "Why"], zones[:most], (2, 3, 4))
-    )
-    if most and len(zones) > most:
-        print(f"... and {len(zones) - most} more; --all lists them")
+    # Last, so that it is what stays on a small screen.
+    states = ", ".join(f"{count} {state}" for state, count in document["states"].items())
+    print(f"{document['name']}, {document['mode']} mode: {states}")
+    alarms = [f"{alarm['zone']}: {alarm['text']}" for alarm in document["alarms"][:most]]
+    for trouble in (*document["troubles"], *alarms):
+        print(f"ALARM  {trouble}")

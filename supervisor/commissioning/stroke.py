@@ -25,6 +25,7 @@ STEP = 0.3  # share of the box's range
 MOVED, ARRIVED = 0.1, 0.9  # shares of the step
 ALLOWED_ERROR = 0.1  # share of the command, or of a fifth of the box's maximum if that is more
 STEADY_TIME = 20.0  # s of readings that the error is the mean of
+SLOWEST_TRAVEL = 60.0  # s that a sound damper may take over the step
 RELEASE_PATIENCE = 20.0  # s
 
 
@@ -142,11 +143,17 @@ class StrokeTest:
                 result.delay = elapsed
             if share >= ARRIVED and math.isnan(result.travel_time):
                 result.travel_time = elapsed
-        result.after = float(
-            np.mean([f for time, f in flows if time >= flows[-1][0] - STEADY_TIME])
-        )
-        text = self._site.display.text
-        if math.isnan(result.delay):
+        self._judge(flows)
+
+    def _judge(self, flows: list[tuple[float, float]]) -> None:
+        result, text, (end, last) = self.result, self._site.display.text, flows[-1]
+        since = np.fmax(end - STEADY_TIME, result.travel_time)
+        steady = [flow for time, flow in flows if time >= since]
+        result.after = float(np.mean(steady))
+        if math.isnan(result.travel_time) and end < SLOWEST_TRAVEL:
+            result.after = last
+            result.problems.append(f"{end:.0f} s is too short to judge it; give a longer --for")
+        elif math.isnan(result.delay):
             result.problems.append(
                 "the flow did not move; check the damper and the flow_setpoint object"
             )

@@ -63,12 +63,16 @@ async def survey(
     readings = field.readings
     status = Quality(layout, math.inf).judge(readings, loop.time())
     status[status == Status.UNREAD] = Status.STALE
-    _note_access(layout, field, status)
+    claims: list[Claim] = []
+    with suppress(OperationError):
+        claims = list(Journal(site.state_dir).claims)
+    _note_access(layout, field, status, claims)
     findings = [
         *_point_findings(layout, field, status),
         *_minimum_findings(layout, field, status),
         *_trunk_findings(site, sweeps),
         *_port_findings(site, link),
+        *_leftover_findings(site, link, claims),
     ]
     return [_reading(layout, field, status, index) for index in range(len(layout.points))], findings
 
@@ -102,11 +106,9 @@ async def _time_trunks(field: Field) -> dict[int, float]:
     return sweeps
 
 
-def _note_access(layout: Layout, field: Field, status: Integers) -> None:
+def _note_access(layout: Layout, field: Field, status: Integers, claims: list[Claim]) -> None:
     """Adds what stands in the way of a write. A slot that our own journal lists does not."""
-    ours = set()
-    with suppress(OperationError):
-        ours = {(claim.zone, claim.object) for claim in Journal(layout.site.state_dir).claims}
+    ours = {(claim.zone, claim.object) for claim in claims}
     for index, point in enumerate(layout.points):
         access = field.readings.access[index]
         if not (access == Status.SLOT_TAKEN and (point.owner.name, point.spec.object) in ours):
@@ -172,3 +174,10 @@ def _port_findings(site: Site, link: Link) -> Iterator[Finding]:
             f"{site.bacnet.address} is in use; unless that is our own service, choose another port"
         )
         yield Finding("[bacnet]", text, False)
+
+
+def _leftover_findings(site: Site, link: Link, claims: list[Claim]) -> Iterator[Finding]:
+    # A running service holds our port, so we would have had to take another.
+    if link.settings.address == site.bacnet.address:
+        for zone in dict.fromkeys(claim.zone for claim in claims):
+            yield Finding(zone, "an earlier run may have left it commanded; run `release`")

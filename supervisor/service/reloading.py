@@ -8,6 +8,7 @@ import structlog
 from supervisor.errors import InputError
 from supervisor.service import systemd
 from supervisor.service.runner import Service
+from supervisor.service.storage import keep_in_force
 from supervisor.site import load_site
 
 log = structlog.get_logger()
@@ -31,6 +32,10 @@ class Reloader:
                 self._service.reload(await asyncio.to_thread(load_site, self._site_path))
             except InputError as error:
                 log.error("not reloaded; the old site file stays in force", cause=str(error))
+                self._service.reload_refused = True
                 systemd.notify("READY=1")
             else:
+                self._service.reload_refused = False
+                state_dir = self._service.site.state_dir
+                await asyncio.to_thread(keep_in_force, self._site_path, state_dir)
                 log.info("reloaded", path=str(self._site_path))

@@ -24,7 +24,7 @@ from supervisor.service.journal import Journal, adopt_state_dir
 from supervisor.service.narrator import Narrator
 from supervisor.service.orders import OrderBook
 from supervisor.service.recorder import Recorder
-from supervisor.service.storage import locked
+from supervisor.service.storage import keep_in_force, locked
 from supervisor.site import Site
 from supervisor.site.layout import Layout
 
@@ -47,6 +47,7 @@ class Service:
         self.observers: list[Callable[[Outcome], None]] = []  # told after each cycle
         self.cycle_at = self.cycle_seconds = 0.0  # the last cycle: when, by `now`, and how long
         self.recorder = Recorder(site, self.wall_time)
+        self.reload_refused = False
         self._interrupted, self._hurried = asyncio.Event(), asyncio.Event()
         self._stopping = False
         self._next_site: Site | None = None
@@ -90,6 +91,7 @@ class Service:
         with locked(self.site.state_dir):
             if site_path:
                 adopt_state_dir(site_path, self.site.state_dir)
+                keep_in_force(site_path, self.site.state_dir)
             self.journal = self._open_journal()
             async with Link(self.journal.network or self.site.bacnet) as self.link:
                 state_dir, note = self.site.state_dir, partial(self.note_command, "")
@@ -139,6 +141,8 @@ class Service:
                 self._prepare(list(self.journal.claims), keep=self.cycles > 0)
             site = self.site
             page = {"page": site.web.url} if site.web else {}
+            if site.web and site.web.token_file:
+                page["token_file"] = str(site.web.token_file)
             log.info("running", site=site.name, mode=site.mode, zones=len(site.zones), **page)
             self.recorder.event("service", "", f"running in {site.mode} mode")
             async with self.field.running(), asyncio.TaskGroup() as tasks:
@@ -203,6 +207,8 @@ class Service:
             found.append("The journal is damaged, so no box is taken. Stop us and run `release`")
         if self.journal.failing:
             found.append("The journal cannot be written, so no new box is taken")
+        if self.reload_refused:
+            found.append("The edited site file was refused, so the old one runs. See the log")
         if trouble := self.recorder.history.trouble:
             found.append(f"History is not being written: {trouble}")
         return found

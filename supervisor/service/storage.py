@@ -5,6 +5,7 @@ import fcntl
 import json
 import os
 import re
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,10 +14,12 @@ from typing import Any, TypeVar
 import structlog
 
 from supervisor.errors import InputError, OperationError
+from supervisor.site import Site, load_site, parse_site
 from supervisor.site.load import default_state_dir
 from supervisor.site.text import read_text
 
 STORED_FORMAT = 1
+IN_FORCE = "site-in-force.toml"
 
 Content = TypeVar("Content")
 log = structlog.get_logger()
@@ -125,3 +128,24 @@ def state_dirs_of(site_path: Path) -> list[Path]:
         named = re.search(r"""(?im)^\s*state_dir\s*=\s*["']([^"'\n]+)""", read_text(site_path))
     found.append(folder / (named[1] if named else default_state_dir()))
     return list(dict.fromkeys(path.resolve() for path in found if path.is_dir()))
+
+
+def keep_in_force(site_path: Path, state_dir: Path) -> None:
+    """Keeps a copy of the site file that the service has taken up. Best effort."""
+    with suppress(OSError, InputError):
+        replace_durably(state_dir / IN_FORCE, read_text(site_path).encode())
+
+
+def site_or_last_in_force(site_path: Path) -> Site:
+    """A half-made edit must not hide what the service is doing."""
+    try:
+        return load_site(site_path)
+    except InputError as error:
+        for state_dir in state_dirs_of(site_path) if site_path.is_file() else ():
+            with suppress(InputError):
+                site = parse_site(
+                    read_text(state_dir / IN_FORCE), folder=site_path.absolute().parent
+                )
+                print(f"{error}\nGoing by the last one that ran.", file=sys.stderr)
+                return site
+        raise

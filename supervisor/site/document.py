@@ -92,6 +92,7 @@ class Document:
                 counts[first] += header[1] == "[[" and not rest
                 table = (first, counts[first] - 1, *rest) if counts[first] else (first, *rest)
                 numbers.setdefault(table, number)
+                numbers.setdefault((first,), number)
             elif name := _KEY.match(line):
                 numbers.setdefault((*table, fold(name[1].strip("\"'"))), number)
         return numbers

@@ -32,6 +32,8 @@ def load_site(path: Path | str) -> Site:
 def parse_site(text: str, source: str = "site", folder: Path = Path()) -> Site:
     document = Document(text, source)
     refuse_newer_format(document)
+    if document.get("bacnet") is None and any(map(document.get, ("duration", "gains", "model"))):
+        raise InputError(f"{source}: is a scenario, not a site file; it goes after --scenario")
     reader = Reader()
     with suppress(ValueError):  # reported below, with the rest
         reader.density = parse_quantity(document.get("air_density"), Kind.DENSITY) or 1.0

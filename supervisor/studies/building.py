@@ -25,17 +25,39 @@ def _supply(stated: float | None, season: str) -> float:
     return usual if stated is None else stated
 
 
+def _zone_supply(site: Site, zone: Zone, handler: int) -> float:
+    unit = site.air_handlers[handler]
+    stated = zone.supply_temperature if zone.is_house else unit.supply_temperature
+    return _supply(stated, zone.season or unit.season)
+
+
 def is_heated(site: Site, zone: Zone, handler: int) -> bool:
     """Whether the zone's set point in the site file is one to heat to."""
-    unit = site.air_handlers[handler]
-    season = zone.season or unit.season
-    supply = _supply(zone.supply_temperature if zone.is_house else unit.supply_temperature, season)
+    season = zone.season or site.air_handlers[handler].season
+    supply = _zone_supply(site, zone, handler)
     return season == "heating" or (season == "auto" and supply > (zone.setpoint or USUAL_SETPOINT))
 
 
 def _setpoints(setpoint: float, heated: bool) -> dict[str, float]:
     cooling = setpoint + SETPOINT_GAP * heated
     return {"cooling_setpoint": cooling, "heating_setpoint": cooling - SETPOINT_GAP}
+
+
+def usual_day(layout: Layout) -> Scenario:
+    """What `emulate` serves without a scenario: boxes half open, or as far as the limit lets."""
+    site, groups = layout.site, layout.group.tolist()
+    heated = [is_heated(site, zone, group) for zone, group in zip(site.zones, groups, strict=True)]
+    outdoor, gains = 0.0 if all(heated) else 30.0, {}
+    capacity = np.bincount(layout.group, layout.max_flow)
+    for zone, group in zip(site.zones, groups, strict=True):
+        opening = min(0.5, 0.9 * site.air_handlers[group].flow_limit / capacity[group])
+        flow, setpoint = (
+            max(opening * zone.max_flow, zone.min_flow),
+            zone.setpoint or USUAL_SETPOINT,
+        )
+        removed = AIR_HEAT * flow * (setpoint - _zone_supply(site, zone, group))
+        gains[zone.name] = Series.constant(removed - (outdoor - setpoint) / zone.resistance)
+    return Scenario(outdoor_temperature=Series.constant(outdoor), gains=gains)
 
 
 def describe(layout: Layout, scenario: Scenario) -> Description:
@@ -45,7 +67,6 @@ def describe(layout: Layout, scenario: Scenario) -> Description:
         change, shares = scenario.zones.get(zone.name, RoomChange()), scenario.other_gains
         capacity = AIR_HEAT * zone.max_flow * USUAL_LIFT
         usual_gain = Series(shares.times, [share * capacity for share in shares.values])
-        season = zone.season or site.air_handlers[group].season
         setpoints = _setpoints(zone.setpoint or USUAL_SETPOINT, is_heated(site, zone, group))
         room = Room(
             name=zone.name,
@@ -60,7 +81,7 @@ def describe(layout: Layout, scenario: Scenario) -> Description:
             cop=cop[index],
             has_reheat=Role.REHEAT in zone.points,
             initial_temperature=change.initial_temperature,
-            supply_temperature=_supply(zone.supply_temperature, season) if zone.is_house else None,
+            supply_temperature=_zone_supply(site, zone, group) if zone.is_house else None,
             fan_coefficient=fan[index] * zone.is_house,
         )
         rooms.append(room)

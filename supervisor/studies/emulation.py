@@ -14,8 +14,8 @@ from supervisor.site import Site, Zone
 from supervisor.site.addresses import Address, Endpoint, Station
 from supervisor.site.checks import stated_unit
 from supervisor.site.layout import DeviceKey, Layout, Point
-from supervisor.studies.building import build
-from supervisor.studies.scenario import Scenario, usual_day
+from supervisor.studies.building import build, usual_day
+from supervisor.studies.scenario import Scenario
 from supervisor.units import Kind
 
 FIRST_SPARE_INSTANCE = 3_900_000
@@ -36,7 +36,8 @@ def emulate(
     outside = [endpoint for endpoint in site.endpoints if not endpoint.loopback]
     if outside and not in_namespace:
         raise InputError(f"{outside[0]} is not on loopback, where simulated devices belong")
-    layout, scenario = Layout(site), scenario or usual_day(site)
+    layout = Layout(site)
+    scenario = scenario or usual_day(layout)
     building, bacnet = build(layout, scenario), site.bacnet
     server = Server(
         building,

@@ -1,12 +1,14 @@
 """Rewrites a site file so that every address in it is on loopback."""
 
+import socket
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import tomlkit
 
 from supervisor.errors import InputError
-from supervisor.site import Site
+from supervisor.site import Site, load_site
 from supervisor.site.addresses import Endpoint, Station
 from supervisor.site.document import plain_spaces
 from supervisor.site.fields import fold
@@ -20,6 +22,8 @@ def write_relocated(source: Path, site: Site, destination: Path) -> None:
     """Keeps the file's comments. Overwrites nothing but its own earlier work."""
     if destination.exists() and not read_text(destination).startswith(MARK):
         raise InputError(f"{destination} exists, and is not ours to overwrite; use --write-site")
+    if destination.exists() and _is_served(destination):
+        raise InputError(f"{destination} is being served; stop that `emulate`, or use --write-site")
     # A journal of its own, or the simulated boxes would be mixed up with the real ones.
     text = relocated(read_text(source), site, f"{destination.stem}.state")
     try:
@@ -28,6 +32,21 @@ def write_relocated(source: Path, site: Site, destination: Path) -> None:
         raise InputError(
             f"cannot write {destination}: {error.strerror}; use --write-site"
         ) from None
+
+
+def _is_served(path: Path) -> bool:
+    """Whether the ports that the file names are all taken, as a running simulator has them."""
+    try:
+        site = load_site(path)
+    except InputError:
+        return False
+    for endpoint in set(site.endpoints) - {site.bacnet.address}:
+        if not endpoint.loopback:
+            return False
+        with socket.socket(type=socket.SOCK_DGRAM) as probe, suppress(OSError):
+            probe.bind((endpoint.host, endpoint.port))
+            return False
+    return True
 
 
 def relocated(text: str, site: Site, state_dir: str) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bacnet_sim import Fault, Series
-from supervisor.site import Site, schema
+from supervisor.site import schema
 from supervisor.site.fields import (
     BROKEN,
     Parser,
@@ -163,14 +163,3 @@ class Scenario:
     air_capacity: float = key(number(1, 50), 1.0)
     events: tuple[Event, ...] = key(array(table(Event), 10_000), ())
     faults: tuple[FaultSpell, ...] = key(array(_fault, 10_000), ())
-
-
-def usual_day(site: Site) -> Scenario:
-    """What `emulate` serves without a scenario: every box about half open."""
-    heating = all(
-        h.season == "heating" or (h.supply_temperature or 0) > 25 for h in site.air_handlers
-    )
-    outdoor, gains = (0.0, -0.3) if heating else (30.0, 0.35)
-    return Scenario(
-        outdoor_temperature=Series.constant(outdoor), other_gains=Series.constant(gains)
-    )

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from supervisor.errors import InputError
 from supervisor.site import Site
 from supervisor.site.document import Document
 from supervisor.site.fields import (
@@ -39,6 +40,8 @@ def load_scenario(file: Path | str, site: Site) -> Scenario:
 def parse_scenario(text: str, site: Site, source: str = "scenario") -> Scenario:
     document, reader = Document(text, source), Reader(site.air_density)
     refuse_newer_format(document)
+    if document.get("bacnet") and document.get("air_handlers"):
+        raise InputError(f"{source}: is a site file, not a scenario")
     scenario: Scenario = table(Scenario)(document.raw, reader)
     names = _Names(site)
     document.refuse([*reader.mistakes, *names.check(scenario), *_misfits(document, scenario)])

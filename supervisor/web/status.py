@@ -67,7 +67,7 @@ def status(
     matching = [
         index
         for index, zone in enumerate(site.zones)
-        if only in (None, zone.name)
+        if (only is None or fold(only) == fold(zone.name))
         and (
             not wanted or wanted in fold(f"{zone.name}\n{zone.air_handler}\n{outcome.state[index]}")
         )

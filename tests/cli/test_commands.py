@@ -78,7 +78,10 @@ def test_an_infeasible_optimum_exits_1(files):
         ("check missing.toml --offline", "missing.toml: cannot be read"),
         ("run site.toml --for soon", "--for: 'soon' is not a time"),
         ("run site.toml --speed 0", "--speed must be between"),
-        ("simulate site.toml --scenario site.toml", "unknown key 'bacnet'"),
+        ("simulate site.toml --scenario site.toml", "is a site file, not a scenario"),
+        ("check steady.toml", "is a scenario, not a site file"),
+        ("import site.toml", "is not a point list"),
+        ("optimum site.toml --scenario steady.toml --at 2h", "lasts only 30 min"),
         (
             "simulate site.toml --scenario steady.toml --csv site.toml",
             "already used by this command",
@@ -118,6 +121,8 @@ async def test_emulate_moves_a_site_to_loopback_and_the_service_runs_on_it(
         site = load_site(moved)
         assert all(endpoint.loopback for endpoint in site.endpoints)
         assert site.state_dir != load_site(path).state_dir
+        again = await command_beside("emulate", path, "--write-site", moved)
+        assert ("is being served" in again.stderr, load_site(moved)) == (True, site)
         done = await command_beside("run", moved, "--speed", 20, "--for", "3s")
     assert done.returncode == 0
     states = {

@@ -296,3 +296,9 @@ def test_the_benchmark_counts_misses_and_wrong_roles(tmp_path):
     script = [sys.executable, ROOT / "benchmarks/roles.py", write(tmp_path, rows), "--truth=Truth"]
     shown = subprocess.run(script, capture_output=True, text=True, check=True).stdout
     assert shown.splitlines()[1].split() == ["flow", "3", "2", "50.0%", "33.3%"]
+
+
+def test_a_misspelt_name_column_gets_the_nearest_heading(tmp_path):
+    (path := tmp_path / "list.csv").write_text("Label,Unit\nZN-T,degF\n")
+    with pytest.raises(InputError, match="did you mean 'Label'"):
+        read_points([path], "Lable")

@@ -23,6 +23,14 @@ async def test_a_90_second_damper_is_measured_and_released(tmp_path):
         assert [len(bench.writes(name)) for name in NAMES] == [2, 0, 0, 0]
 
 
+@pytest.mark.parametrize(("longest", "problems"), [(10, 1), (30, 0)])
+@on_fake_clock
+async def test_a_short_test_does_not_blame_a_sound_box(tmp_path, longest, problems):
+    async with rig(tmp_path, mode="shadow", scenario={"model": "office"}, start=False) as bench:
+        result = await StrokeTest(bench.site, bench.site.zones[0], longest).run()
+        assert ["too short" in problem for problem in result.problems] == [True] * problems
+
+
 @pytest.mark.parametrize(
     ("fault", "problem", "writes"),
     [

@@ -53,9 +53,10 @@ async def test_install_twice_run_from_the_wheel_and_uninstall(tmp_path):
     assert (verified.returncode, verified.stdout + verified.stderr) == (0, "")
     assert "No box holds a command of ours" in run(launcher, "demo", "--for", "1s").stdout
 
+    history = root / "var/lib/vav-supervisor/history.sqlite"
     async with emulate(load_site(path)) as building:
         async with process("run", site_file, program=[launcher], log=tmp_path / "log"):
-            await until(lambda: building.commands(12))
+            await until(lambda: building.commands(12) and history.exists())
         building.switch("North", Fault.OFFLINE)
         refused = await asyncio.to_thread(run, *installer, "--uninstall")
         assert (refused.returncode, launcher.exists()) == (1, True)

@@ -11,7 +11,7 @@ import pytest
 from bacnet_sim import Fault
 from supervisor.site import load_site
 from supervisor.studies.emulation import emulate
-from tests.support.processes import command_beside, in_real_time, process, until
+from tests.support.processes import command_beside, free_tcp_port, in_real_time, process, until
 from tests.support.sites import FULL, PAPER_ROOM, QUICK_WRITES, write_site
 
 
@@ -81,6 +81,8 @@ async def test_release_exits_1_and_names_what_is_left(tmp_path):
             refused = await command_beside("release", path)
             assert (refused.returncode, len(building.commands(12))) == (1, 4)
             assert "is running" in refused.stderr
+        checked = await command_beside("check", path)
+        assert (checked.returncode, checked.stdout.count("run `release`")) == (1, 4)
         building.switch("East", Fault.OFFLINE)
         done = await command_beside("release", path, "--for", "1s")
         assert done.returncode == 1
@@ -90,7 +92,8 @@ async def test_release_exits_1_and_names_what_is_left(tmp_path):
 
 @in_real_time
 async def test_readiness_watchdog_reload_and_stopping_on_a_real_notify_socket(tmp_path):
-    path, log, heard = write_site(tmp_path, period="0.2 s"), tmp_path / "log", []
+    path = write_site(tmp_path, period="0.2 s", web={"address": free_tcp_port()})
+    log, heard = tmp_path / "log", []
     name = f"vav-supervisor-test-{random.getrandbits(64)}"
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(f"\0{name}")
@@ -112,6 +115,7 @@ async def test_readiness_watchdog_reload_and_stopping_on_a_real_notify_socket(tm
             await until(lambda: heard.count("READY=1") == 2)
             assert "did you mean 'max_flow'" in log.read_text()
             assert len(building.commands(12)) == 4
+            assert "site file was refused" in (await command_beside("status", path)).stdout
 
             path.write_text(sound.replace('"active"', '"shadow"'))
             service.send_signal(signal.SIGHUP)

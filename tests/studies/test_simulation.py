@@ -1,13 +1,18 @@
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from supervisor.errors import InputError
+from supervisor.site import load_site
+from supervisor.site.layout import Layout
+from supervisor.studies.building import usual_day
 from supervisor.studies.export import write_csv
 from supervisor.studies.report import write_report
 from supervisor.studies.simulation import Simulation
 from supervisor.studies.sweep import sweep
+from tests.support.processes import CONFIG
 from tests.support.sites import FULL, PAPER_ROOM, QUICK_WRITES, make_scenario, make_site
 
 
@@ -103,3 +108,10 @@ def test_names_stay_text_in_the_report_and_the_csv(tmp_path):
 def test_mistakes_in_a_scenario(keys, cause):
     with pytest.raises(InputError, match=cause):
         make_scenario(make_site(), **keys)
+
+
+@pytest.mark.parametrize("example", ["house", "office", "community"])
+def test_the_day_that_needs_no_scenario_keeps_the_examples_in_their_bands(example):
+    site = load_site(CONFIG / f"{example}.toml")
+    scores = Simulation(site, replace(usual_day(Layout(site)), duration=3600.0)).run().scores
+    assert max(scores.outside_band) < 0.01

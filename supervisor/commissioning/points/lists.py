@@ -8,12 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from supervisor.commissioning.points import cells
-from supervisor.commissioning.points.columns import Columns, by_content, by_heading
+from supervisor.commissioning.points.columns import HEADING_ROWS, Columns, by_content, by_heading
 from supervisor.commissioning.points.model import MAX_POINTS, ListedPoint, Origin
 from supervisor.commissioning.points.trio import is_trio, read_trio
 from supervisor.commissioning.tables import Row, Table, is_workbook, split_data
 from supervisor.errors import InputError
 from supervisor.site.addresses import OBJECT_TYPES, Address, parse_address
+from supervisor.site.fields import unknown
 from supervisor.site.text import as_text, read_bytes
 
 MAX_LIST_BYTES = 40_000_000
@@ -55,6 +56,8 @@ def _read_file(data: bytes, path: Path, stem: str, name_column: str | None) -> l
             return read_trio(text, path, stem)
         if text.lstrip()[:1] in ("{", "<"):
             raise InputError(f"{path}: JSON and XML are not read; export the list as CSV or xlsx")
+        if path.suffix.lower() == ".toml":
+            raise InputError(f"{path}: is not a point list; a site file goes to `check`")
         if text.count("\n") > 2 * MAX_POINTS:
             raise InputError(f"{path}: {_TOO_MANY}")
     tables = [table for table in split_data(data, path) if table.rows]
@@ -64,8 +67,10 @@ def _read_file(data: bytes, path: Path, stem: str, name_column: str | None) -> l
     if not any(layouts) and not name_column:
         layouts = [by_content(table) for table in tables]
     if tables and not any(layouts):
-        wanted = repr(name_column) if name_column else 'of point names, such as "Name"'
-        raise InputError(f"{path}: has no column {wanted}; give its heading with --name-column")
+        if name_column:
+            headings = max((row.cells for row in tables[0].rows[:HEADING_ROWS]), key=len)
+            raise InputError(f"{path}: --name-column: {unknown('heading', name_column, headings)}")
+        raise InputError(f"{path}: has no column of names; give its heading with --name-column")
     return [
         point
         for table, columns in zip(tables, layouts, strict=True)
