@@ -35,7 +35,10 @@ def step_row(count, method):
     site = parse_site(campus(count, method=method))
     # One price for them all: scipy's problem is then as large as ours.
     handler = replace(
-        site.air_handlers[0], flow_limit=0.175 * count, fan_coefficient=1.4 / (0.45 * count) ** 2
+        site.air_handlers[0],
+        flow_limit=0.175 * count,
+        energy_weight=0.1,
+        fan_coefficient=1.4 / (0.45 * count) ** 2,
     )
     zones = tuple(replace(zone, air_handler=handler.name) for zone in site.zones)
     site = replace(site, air_handlers=(handler,), zones=zones)

@@ -20,7 +20,7 @@ reheat = "AO2"
 
 
 def campus(count, *, routed=True, method="decentralized", extra=""):
-    """Every air handler's limit binds under the simulator's usual load."""
+    """Every air handler's limit binds on a hot day."""
     ours, router, *ports = free_ports(2 + count * (not routed))
     networks = ", ".join(
         f'{2001 + n} = "127.0.0.1:{router}"' for n in range(1 + count // BOXES_A_TRUNK)
