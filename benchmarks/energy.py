@@ -19,7 +19,13 @@ from supervisor.studies.simulation import Simulation
 
 DAYS = 4
 CHICAGO = [("chicago", start) for start in ("04-17", "05-15", "07-17", "10-09")]
-ELSEWHERE = [("miami", "02-06"), ("san_francisco", "08-07")]
+ELSEWHERE = [
+    ("miami", "02-06"),
+    ("san_francisco", "08-07"),
+    ("phoenix", "07-10"),
+    ("denver", "01-16"),
+    ("orlando", "12-04"),
+]
 CAPACITIES = (1, 8)
 CONTROLLERS = {"native": "Native", "pi": "PI", "g36": "G36", None: "Ours"}
 LIMIT_SHARE, LIMIT_HOURS = 0.45, (12, 16)
