@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 from bacnet_sim import Fault
+from supervisor.service.logs import configure_logging
 from supervisor.service.orders import TimedLimit
 from supervisor.service.runner import Service
 from supervisor.site import parse_site
@@ -57,5 +58,6 @@ async def main(folder):
 
 
 if __name__ == "__main__":
+    configure_logging(quiet=True)
     with tempfile.TemporaryDirectory() as scratch:
         asyncio.run(main(Path(scratch)))

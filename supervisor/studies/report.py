@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from supervisor.control.price import NEGLIGIBLE
 from supervisor.display import duration_text
 from supervisor.pages import grid, table, write_page
 from supervisor.studies import plots
@@ -33,7 +34,10 @@ def write_report(
         parts.append(f"<p>The first {MOST_HANDLERS} air handlers. The CSV has them all.</p>")
     air = []
     for index in handlers:
-        air += [plots.flow_plot(results, index), plots.price_plot(ours, index)]
+        air.append(plots.flow_plot(results, index))
+        # With no energy weight and no limit binding, air is free.
+        if (ours.trace["price"][:, index] > NEGLIGIBLE).any():
+            air.append(plots.price_plot(ours, index))
         if any(np.ptp(result.trace["supply"][:, index]) for result in results):
             air.append(plots.supply_plot(results, index))
     parts.append(grid([*air, plots.power_plot(results)]))

@@ -20,7 +20,7 @@ from tests.support.sites import FULL, FULL_HANDLER, PAPER_ROOM, make_scenario, m
 
 PEAK = {"days": "Mon-Fri", "start": "1 pm", "end": "17:00", "flow_limit": "50 %"}
 NIGHT = {"days": ["sat"], "start": "22:00", "end": "6:00", "flow_limit": "0.5 kg/s"}
-SUMMER = PEAK | {"first_day": "2027-06-01", "last_day": "2027/06/30"}
+SUMMER = PEAK | {"first_day": "1 June 2027", "last_day": "6/30/2027"}
 SMALL_HOURS = {"start": "02:30", "end": "04:00", "flow_limit": "0.5 kg/s"}
 
 
@@ -62,7 +62,7 @@ def test_windows_open_in_the_sites_time_zone(schedule, when, until):
     [
         ({"schedules": [PEAK | {"days": "mondy"}]}, "did you mean 'monday'"),
         ({"schedules": [PEAK | {"end": "25:00"}]}, "not a time of day"),
-        ({"schedules": [PEAK | {"first_day": "04/07/2027"}]}, "with its year first"),
+        ({"schedules": [PEAK | {"first_day": "04/07/2027"}]}, "could be day first or month first"),
         ({"schedules": [{"start": "1:00", "end": "2:00"}]}, "a schedule sets a flow_limit"),
         ({"time_zone": "Chicago"}, "unknown time zone"),
         ({"web": {"address": "0.0.0.0:8080"}}, "even reading needs a token"),
