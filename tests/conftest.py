@@ -1,4 +1,5 @@
 import os
+import random
 
 import pytest
 import structlog
@@ -23,6 +24,12 @@ def pytest_addoption(parser):
     parser.addoption("--consent", action="store_true", help="let tests/hil write to --site")
     parser.addoption("--speed", default="1", help="if --site is served by a fast simulator")
     parser.addoption("--kills", type=int, default=4, help="how many runs to end with kill -9")
+
+
+@pytest.fixture(autouse=True)
+def seeded():
+    """The service draws its first invoke IDs at random."""
+    random.seed(0)
 
 
 @pytest.fixture(autouse=True)

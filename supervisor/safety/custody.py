@@ -34,6 +34,7 @@ class Custody:
         self._resume_at = np.full(count, -np.inf)
         self._code = np.full(count, _UNKNOWN)
         self._hidden = np.zeros(count, dtype=np.intp)  # a cause that lasts until `_resume_at`
+        self._hidden_reason = [""] * count
         self.state = [State.STARTING] * count
         self.reason = [""] * count  # empty while the zone is ours
         self.cause: list[Cause | None] = [None] * count
@@ -74,14 +75,16 @@ class Custody:
             if cause is None:
                 self._note_no_cause(zone, code[zone] == _OURS)
                 continue
-            if code[zone] < len(Status):
+            if code[zone] == self._hidden[zone]:  # back after another cause; its evidence is gone
+                self.reason[zone] = self._hidden_reason[zone]
+            elif code[zone] < len(Status):
                 point = self._points[trouble[:, zone].argmax(), zone]
                 self.reason[zone] = point_reason(cause, point, self._layout, readings)
             else:
                 self.reason[zone] = zone_reason(cause, zone, self._layout, zones, last.command)
             self.state[zone], self.cause[zone] = cause.state, cause
             if cause.hidden:
-                self._hidden[zone] = code[zone]
+                self._hidden[zone], self._hidden_reason[zone] = code[zone], self.reason[zone]
         self._code = code
         ours: Mask = code == _OURS
         return ours

@@ -409,3 +409,17 @@ async def test_a_box_with_no_writable_flow_is_steered_by_its_set_point(tmp_path)
         assert {role for _, role in bench.building.commands(12)} == {"cooling_setpoint"}
         assert natural > 0.76
         assert bench.plant.flow.sum() == pytest.approx(0.72, rel=0.005)
+
+
+@on_fake_clock
+async def test_a_refusal_keeps_its_reason_when_another_fault_comes_and_goes(tmp_path):
+    async with rig(tmp_path, faults=[("North", Fault.DENIES_WRITES)]) as bench:
+        await bench.wait(60)
+        refused = bench.reason()
+        assert "flow set point (analog-value:1)" in refused
+        bench.switch("North", Fault.FAULT_FLAG)
+        await bench.wait(60)
+        assert "fault flag" in bench.reason()
+        bench.clear("North", Fault.FAULT_FLAG)
+        await bench.wait(60)
+        assert bench.reason() == refused
