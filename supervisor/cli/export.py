@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from supervisor.cli.options import SitePath, output_path, seconds
+from supervisor.cli.options import SitePath, output_path, seconds, site_or_last_in_force
 from supervisor.cli.output import writing
 from supervisor.errors import InputError
 
@@ -32,7 +32,6 @@ def export(
 
     from supervisor.history.export import TABLES, Export
     from supervisor.history.reader import open_history
-    from supervisor.service.storage import site_or_last_in_force
     from supervisor.site.fields import unknown
 
     site = site_or_last_in_force(site_path)

@@ -1,11 +1,14 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from supervisor.errors import InputError
+
+if TYPE_CHECKING:
+    from supervisor.site import Site
 
 SitePath = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")]
 ScenarioPath = Annotated[
@@ -48,3 +51,19 @@ def output_path(option: str, path: Path | None, *inputs: Path) -> None:
         raise InputError(f"{option}: {path} is a folder, or its folder does not exist")
     if not os.access(path if path.exists() else path.absolute().parent, os.W_OK):
         raise InputError(f"{option}: {path} may not be written")
+
+
+def site_or_last_in_force(site_path: Path) -> "Site":
+    """A half-made edit must not hide what the service is doing."""
+    import sys
+
+    from supervisor.service.storage import last_in_force
+    from supervisor.site import load_site
+
+    try:
+        return load_site(site_path)
+    except InputError as error:
+        if not site_path.is_file() or (site := last_in_force(site_path)) is None:
+            raise
+        print(f"{error}\nGoing by the last one that ran.", file=sys.stderr)
+        return site

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from supervisor.cli.options import Json, SitePath
+from supervisor.cli.options import Json, SitePath, site_or_last_in_force
 from supervisor.cli.output import console, print_json, table
 from supervisor.errors import InputError, OperationError
 
@@ -20,8 +20,6 @@ def status(
     as_json: Json = False,
 ) -> None:
     """Show what the running service is doing, and why."""
-    from supervisor.service.storage import site_or_last_in_force
-
     site = site_or_last_in_force(site_path)
     if site.web is None:
         raise InputError(

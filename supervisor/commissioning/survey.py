@@ -71,8 +71,7 @@ async def survey(
         *_point_findings(layout, field, status),
         *_minimum_findings(layout, field, status),
         *_trunk_findings(site, sweeps),
-        *_port_findings(site, link),
-        *_leftover_findings(site, link, claims),
+        *_other_run_findings(site, link, claims),
     ]
     return [_reading(layout, field, status, index) for index in range(len(layout.points))], findings
 
@@ -168,16 +167,13 @@ def _trunk_findings(site: Site, sweeps: dict[int, float]) -> Iterator[Finding]:
             )
 
 
-def _port_findings(site: Site, link: Link) -> Iterator[Finding]:
+def _other_run_findings(site: Site, link: Link, claims: list[Claim]) -> Iterator[Finding]:
+    """A running service holds our port; if the port is free, any claim is a leftover."""
     if link.settings.address != site.bacnet.address:
         text = (
             f"{site.bacnet.address} is in use; unless that is our own service, choose another port"
         )
         yield Finding("[bacnet]", text, False)
-
-
-def _leftover_findings(site: Site, link: Link, claims: list[Claim]) -> Iterator[Finding]:
-    # A running service holds our port, so we would have had to take another.
-    if link.settings.address == site.bacnet.address:
+    else:
         for zone in dict.fromkeys(claim.zone for claim in claims):
             yield Finding(zone, "an earlier run may have left it commanded; run `release`")

@@ -5,7 +5,6 @@ import fcntl
 import json
 import os
 import re
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,7 +13,7 @@ from typing import Any, TypeVar
 import structlog
 
 from supervisor.errors import InputError, OperationError
-from supervisor.site import Site, load_site, parse_site
+from supervisor.site import Site, parse_site
 from supervisor.site.load import default_state_dir
 from supervisor.site.text import read_text
 
@@ -136,16 +135,8 @@ def keep_in_force(site_path: Path, state_dir: Path) -> None:
         replace_durably(state_dir / IN_FORCE, read_text(site_path).encode())
 
 
-def site_or_last_in_force(site_path: Path) -> Site:
-    """A half-made edit must not hide what the service is doing."""
-    try:
-        return load_site(site_path)
-    except InputError as error:
-        for state_dir in state_dirs_of(site_path) if site_path.is_file() else ():
-            with suppress(InputError):
-                site = parse_site(
-                    read_text(state_dir / IN_FORCE), folder=site_path.absolute().parent
-                )
-                print(f"{error}\nGoing by the last one that ran.", file=sys.stderr)
-                return site
-        raise
+def last_in_force(site_path: Path) -> Site | None:
+    for state_dir in state_dirs_of(site_path):
+        with suppress(InputError):
+            return parse_site(read_text(state_dir / IN_FORCE), folder=site_path.absolute().parent)
+    return None

@@ -48,13 +48,10 @@ def usual_day(layout: Layout) -> Scenario:
     site, groups = layout.site, layout.group.tolist()
     heated = [is_heated(site, zone, group) for zone, group in zip(site.zones, groups, strict=True)]
     outdoor, gains = 0.0 if all(heated) else 30.0, {}
-    capacity = np.bincount(layout.group, layout.max_flow)
     for zone, group in zip(site.zones, groups, strict=True):
-        opening = min(0.5, 0.9 * site.air_handlers[group].flow_limit / capacity[group])
-        flow, setpoint = (
-            max(opening * zone.max_flow, zone.min_flow),
-            zone.setpoint or USUAL_SETPOINT,
-        )
+        opening = min(0.5, 0.9 * site.air_handlers[group].flow_limit / layout.capacity[group])
+        flow = max(opening * zone.max_flow, zone.min_flow)
+        setpoint = zone.setpoint or USUAL_SETPOINT
         removed = AIR_HEAT * flow * (setpoint - _zone_supply(site, zone, group))
         gains[zone.name] = Series.constant(removed - (outdoor - setpoint) / zone.resistance)
     return Scenario(outdoor_temperature=Series.constant(outdoor), gains=gains)

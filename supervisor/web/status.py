@@ -63,11 +63,11 @@ def status(
         rank = _ALARM_RANK[worst[0].kind] if worst else len(AlarmKind)
         return rank, _URGENCY.get(outcome.state[index], len(_URGENCY)), has_air[index]
 
-    wanted = fold(search)
+    wanted, only = fold(search), only and fold(only)
     matching = [
         index
         for index, zone in enumerate(site.zones)
-        if (only is None or fold(only) == fold(zone.name))
+        if (only is None or only == fold(zone.name))
         and (
             not wanted or wanted in fold(f"{zone.name}\n{zone.air_handler}\n{outcome.state[index]}")
         )
