@@ -88,7 +88,8 @@ async def test_damaged_replies_neither_hang_nor_crash_the_service(tmp_path, rout
         assert (bench.service.cycles, bench.service.missed_cycles) == (pytest.approx(480, abs=2), 0)
         for name in ("AHU-1", *NAMES):
             bench.clear(name, Fault.DAMAGED_REPLIES)
-        await bench.wait(3700)  # a damaged reply can pass for a fault that lasts up to an hour
+        # A damaged unit code is found out within 10 min, and its zone then rests for 30.
+        await bench.wait(2500)
         assert bench.held() == set(NAMES)
         assert (await bench.stop(), bench.held()) == ([], set())
 

@@ -28,6 +28,12 @@ def moment(text):
     return datetime.fromisoformat(text).timestamp()
 
 
+@pytest.mark.parametrize("day", ["2027-06-30", "2027/06/30", "30.06.2027", "Jun 30, 2027"])
+def test_a_date_means_the_same_however_it_is_spelt(day):
+    (schedule,) = make_site(schedules=[PEAK | {"last_day": day}]).schedules
+    assert schedule.last_day.isoformat() == "2027-06-30"
+
+
 @pytest.mark.parametrize(
     ("schedule", "when", "until"),
     [

@@ -5,6 +5,7 @@ import json
 import random
 import signal
 import socket
+import uuid
 
 import pytest
 
@@ -94,7 +95,7 @@ async def test_release_exits_1_and_names_what_is_left(tmp_path):
 async def test_readiness_watchdog_reload_and_stopping_on_a_real_notify_socket(tmp_path):
     path = write_site(tmp_path, period="0.2 s", web={"address": free_tcp_port()})
     log, heard = tmp_path / "log", []
-    name = f"vav-supervisor-test-{random.getrandbits(64)}"
+    name = f"vav-supervisor-test-{uuid.uuid4()}"
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(f"\0{name}")
         asyncio.get_running_loop().add_reader(

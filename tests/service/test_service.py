@@ -14,6 +14,7 @@ from supervisor.service.journal import Journal
 from supervisor.service.release import ReleaseReport, release
 from supervisor.service.runner import Service
 from tests.support.clock import on_fake_clock
+from tests.support.optima import CASES
 from tests.support.rig import rig
 from tests.support.sites import NAMES, PAPER_ROOM, QUICK_WRITES, make_site
 
@@ -54,6 +55,19 @@ async def test_shadow_mode_is_the_default_and_computes_but_never_writes(tmp_path
         assert any(event["event"] == "would command" for event in logs)
         await bench.stop()
         assert not any(bench.writes(name) for name in NAMES)
+
+
+@pytest.mark.parametrize("integration", ["sampled", "continuous"])
+@pytest.mark.parametrize("case", [CASES[1], CASES[9]], ids=str)
+@on_fake_clock
+async def test_both_methods_and_both_laws_reach_the_optimum_live(tmp_path, case, integration):
+    site = make_site(folder=tmp_path, **case.site_options(10, integration))
+    gains = {name: f"{gain} kW" for name, gain in zip(NAMES, case.gains, strict=True)}
+    scenario = {"outdoor_temperature": "32 °C", "gains": gains}
+    async with rig(tmp_path, site=site, scenario=scenario) as bench:
+        await bench.wait(4500)
+        assert bench.held() == EVERYONE
+        assert bench.plant.truth().temperature == pytest.approx(case.temperatures, abs=0.01)
 
 
 @on_fake_clock
